@@ -1,0 +1,94 @@
+"""An estimate with its confidence interval."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from scipy import special
+
+from simvrt.errors import UsageError, finite
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """`mean` ± `half_width`, a t interval with `df` degrees of freedom.
+
+    `variance_ratio` is the variance of the plain mean of as many independent runs over this
+    estimate's. Both are estimated, so it is noisy when the runs are few.
+    """
+
+    mean: float
+    std_error: float
+    df: float
+    confidence: float
+    method: str
+    variance_ratio: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def half_width(self) -> float:
+        return float(special.stdtrit(self.df, (1 + self.confidence) / 2)) * self.std_error
+
+    @property
+    def low(self) -> float:
+        return self.mean - self.half_width
+
+    @property
+    def high(self) -> float:
+        return self.mean + self.half_width
+
+    def covers(self, value: float) -> bool:
+        return self.low <= value <= self.high
+
+    def warned(self, *warnings: str) -> "Estimate":
+        """A copy with more warnings."""
+        return replace(self, warnings=self.warnings + warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in FIELDS}
+
+    def rounded(self) -> tuple[str, str]:
+        """The mean and the half-width, as far as the half-width's second digit."""
+        half = self.half_width
+        if half == 0:
+            return f"{self.mean:.10g}", "0"
+        places = min(
+            1 - math.floor(math.log10(half)), 14 - math.floor(math.log10(abs(self.mean) + half))
+        )
+        if not -9 < places < 12:
+            digits = max(math.floor(math.log10(abs(self.mean) + half)) + places, 1)
+            return f"{self.mean:.{digits}e}", f"{half:.1e}"
+        return f"{self.mean:.{max(places, 0)}f}", f"{half:.{max(places, 0)}f}"
+
+    def __repr__(self) -> str:
+        mean, half = self.rounded()
+        text = (
+            f"{mean} ± {half} ({100 * self.confidence:g}% interval, {self.method}, "
+            f"variance ratio {format_ratio(self.variance_ratio)})"
+        )
+        return "\n".join([text, *(f"Warning: {warning}" for warning in self.warnings)])
+
+
+FIELDS = (
+    "mean",
+    "half_width",
+    "low",
+    "high",
+    "std_error",
+    "df",
+    "confidence",
+    "method",
+    "variance_ratio",
+    "warnings",
+)
+
+
+def format_ratio(ratio: float) -> str:
+    if ratio >= 1e6:
+        return "over a million"
+    return f"{ratio:.1f}" if ratio < 9.95 else f"{ratio:,.0f}"
+
+
+def check_confidence(confidence: float) -> None:
+    if not 0 < finite("confidence", confidence) < 1:
+        raise UsageError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}.")

@@ -1,0 +1,94 @@
+"""Values per run, in groups of consecutive runs. The group is the unit of every interval."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvrt.analysis.estimate import Estimate, check_confidence
+from simvrt.arrays import Floats
+from simvrt.errors import UsageError, whole
+
+
+def numbers(what: str, values: ArrayLike, dimensions: tuple[int, ...] = (1,)) -> Floats:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise UsageError(f"{what} must hold only numbers, in rows of one length: {error}") from None
+    if array.ndim not in dimensions:
+        raise UsageError(f"{what} must have one entry per run, but its shape is {array.shape}.")
+    if len(bad := np.argwhere(~np.isfinite(array))):
+        raise UsageError(
+            f"{what} holds NaN or infinity, first at index {bad[0, 0]}. Mend that value at its "
+            "source: leaving it out would bias the estimate."
+        )
+    return array
+
+
+def count_groups(runs: int, group_size: int, needed: int, purpose: str) -> int:
+    groups, left = divmod(runs, whole("group_size", group_size, 1))
+    if left:
+        options = [n for n in (runs - left, runs - left + group_size) if n >= needed * group_size]
+        raise UsageError(
+            f"{runs} replications do not fill groups of {group_size}. "
+            f"Use {' or '.join(map(str, options or [needed * group_size]))}."
+        )
+    if groups < needed:
+        unit = "runs" if group_size == 1 else f"groups of {group_size} runs"
+        raise UsageError(
+            f"{purpose} needs at least {needed} {unit}, and there "
+            f"{'is' if groups == 1 else 'are'} only {groups}. "
+            f"Use {needed * group_size} replications or more."
+        )
+    return groups
+
+
+def group_means(values: Floats, group_size: int) -> Floats:
+    means: Floats = values.reshape(len(values) // group_size, group_size, *values.shape[1:])
+    return means.mean(axis=1)
+
+
+def single_run_variance(y: Floats, group_size: int) -> float:
+    """Unbiased under any sampling, since the runs at one place in their groups are independent."""
+    return float(y.reshape(-1, group_size).var(axis=0, ddof=1).mean())
+
+
+def make_estimate(
+    y: Floats,
+    group_size: int,
+    *,
+    mean: float,
+    variance: float,
+    df: float,
+    confidence: float,
+    method: str,
+) -> Estimate:
+    """The estimate with this `variance`, compared with the plain mean of independent runs."""
+    check_confidence(confidence)
+    plain = single_run_variance(y, group_size) / len(y)
+    if np.ptp(y) == 0:
+        return Estimate(float(y[0]), 0.0, df, confidence, method, 1.0).warned(
+            "Every run gave the same value. If the output is random, such as a rare event, the "
+            "interval of zero width is not to be trusted: make more or longer runs."
+        )
+    # A control can be exact. No interval may then be narrower than the rounding of its mean.
+    variance = max(variance, (1e-14 * float(np.abs(y).max())) ** 2, math.ulp(0))
+    return Estimate(
+        float(mean), math.sqrt(variance), df, confidence, method, plain / float(variance)
+    )
+
+
+def t_interval(y: ArrayLike, *, group_size: int = 1, confidence: float = 0.95) -> Estimate:
+    """The mean of y, with Student's interval over the means of its groups."""
+    y = numbers("y", y)
+    n = count_groups(len(y), group_size, 2, "An interval")
+    means = group_means(y, group_size)
+    return make_estimate(
+        y,
+        group_size,
+        mean=means.mean(),
+        variance=means.var(ddof=1) / n,
+        df=n - 1,
+        confidence=confidence,
+        method="plain",
+    )

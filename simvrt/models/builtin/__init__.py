@@ -1,0 +1,58 @@
+"""The built-in models, with a run length that suits each and what theory knows of it."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from simvrt.errors import unknown
+from simvrt.models.builtin.activities import activity_network
+from simvrt.models.builtin.clinic import clinic
+from simvrt.models.builtin.inventory import inventory, inventory_exact
+from simvrt.models.builtin.line import serial_line
+from simvrt.models.builtin.queues import mm1, mmc, mmc_exact
+from simvrt.models.builtin.rework import rework
+from simvrt.models.experiment import Model
+
+__all__ = [
+    "BUILTIN",
+    "activity_network",
+    "clinic",
+    "exact",
+    "inventory",
+    "mm1",
+    "mmc",
+    "rework",
+    "serial_line",
+]
+
+
+class Builtin(NamedTuple):
+    model: Model
+    until: float | None = None
+    warmup: float = 0
+    theory: Callable[..., dict[str, float]] | None = None
+
+
+BUILTIN = {
+    "mm1": Builtin(mm1, 2200, 200, mmc_exact),
+    "mmc": Builtin(mmc, 2200, 200, mmc_exact),
+    "serial_line": Builtin(serial_line, 3300, 300),
+    "inventory": Builtin(inventory, 11000, 1000, inventory_exact),
+    "rework": Builtin(rework, 5500, 500),
+    "clinic": Builtin(clinic),
+    "activity_network": Builtin(activity_network),
+}
+
+
+def exact(model: Model | str, **params: Any) -> dict[str, float]:
+    """A built-in model's exact steady-state means, by output; empty where theory has none."""
+    name = model if isinstance(model, str) else getattr(model, "__name__", "")
+    if name not in BUILTIN:
+        raise unknown("built-in model", name, BUILTIN)
+    builtin = BUILTIN[name]
+    _, *parameters = inspect.signature(builtin.model).parameters.values()
+    defaults = {each.name: each.default for each in parameters}
+    for given in params:
+        if given not in defaults:
+            raise unknown("parameter", given, defaults)
+    return builtin.theory(**defaults | params) if builtin.theory else {}

@@ -1,0 +1,101 @@
+"""One run of a model: a pure function of the experiment and the run's number."""
+
+import copy
+import inspect
+import pickle
+import random
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from simvrt.errors import UsageError, unknown, whole
+from simvrt.models.record import Record
+from simvrt.models.recorder import Recorder
+from simvrt.models.sim import Sim
+from simvrt.models.window import Moment, check_window
+from simvrt.streams import Independent, Sampling, StreamManager
+
+Model = Callable[..., Mapping[str, Any] | None]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """All that a run depends on, but for its number."""
+
+    model: Model
+    seed: int
+    until: Moment | None = None
+    warmup: Moment = 0
+    params: Mapping[str, Any] = field(default_factory=dict)
+    sampling: Sampling = field(default_factory=Independent)
+    keep: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seed", whole("seed", self.seed, 0))
+        check_window(self.warmup, self.until)
+        _check_signature(self.model, self.name, self.params)
+
+    @property
+    def name(self) -> str:
+        model = self.model.func if isinstance(self.model, partial) else self.model
+        return str(getattr(model, "__name__", type(model).__name__))
+
+    def run(self, run: int) -> Record:
+        streams = StreamManager(self.seed, run, self.sampling)
+        recorder = Recorder(self.warmup, self.until, self.keep)
+        recorder.env.on_start = recorder.check_counted_tallies
+        before = _global_generators()
+        params = {name: _own_copy(value) for name, value in self.params.items()}
+        returned = self.model(Sim(streams, recorder), **params)
+        recorder.check_counted_tallies()
+        if isinstance(returned, Mapping):
+            for name in returned:
+                recorder.add_function(name, partial(returned.get, name))
+        elif inspect.isgenerator(returned):
+            raise UsageError(
+                f"{self.name} contains `yield`, so it is a process and not a model. Put the "
+                "process in an inner function, and start it with sim.env.process(...)."
+            )
+        elif isinstance(returned, int | float | np.number | np.ndarray):
+            raise UsageError(f"{self.name} returned a bare value. Name it: return {{'name': x}}.")
+        elif self.until is not None or not recorder.env.stepped:
+            recorder.env.advance()
+            recorder.window.run_out()
+        after = _global_generators()
+        return recorder.record(run, tuple(name for name in after if after[name] != before[name]))
+
+
+def _global_generators() -> dict[str, object]:
+    """Enough of their states to show a draw."""
+    bits = np.random.get_bit_generator()  # type: ignore[attr-defined]
+    return {"random": random.getstate(), "numpy.random": pickle.dumps(bits.state)}
+
+
+def _own_copy(value: Any) -> Any:
+    """A run that changes a parameter must not change the next run's."""
+    try:
+        return copy.deepcopy(value)
+    except TypeError:  # such as an open file
+        return value
+
+
+def _check_signature(model: Model, name: str, params: Mapping[str, Any]) -> None:
+    if not callable(model):
+        raise UsageError(f"The model must be a function model(sim, **params), not {model!r}.")
+    signature = inspect.signature(model)
+    accepted = list(signature.parameters.values())
+    if not any(each.kind is each.VAR_KEYWORD for each in accepted):
+        names = [each.name for each in accepted[1:]]
+        for given in params:
+            if given not in names:
+                raise unknown("parameter", given, names)
+    try:
+        signature.bind(None, **params)
+    except TypeError as error:
+        raise UsageError(
+            f"Cannot call {name}(sim, **params): {error}. A model takes `sim` first, and its "
+            "other arguments need defaults or values in params."
+        ) from None

@@ -1,0 +1,67 @@
+"""State that no monitor holds, worked out from the draws: how much of them is still to run.
+
+A source's values are read as lengths of time that begin when they are drawn. Where that is not
+so, the features are useless but harmless. Each depends on earlier rows of the journal alone.
+"""
+
+import numpy as np
+
+from simvrt.arrays import Floats, Ints
+
+_BINS_PER_DOUBLING = 4
+_LAST_BIN = 20 * _BINS_PER_DOUBLING
+
+
+class Durations:
+    """Follows one source from one stretch of the journal to the next."""
+
+    def __init__(self) -> None:
+        self._open: Floats = np.empty(0)  # the ends that are still to come
+        self._cleared = 0.0  # when one server would finish all that was drawn so far
+
+    def follow(self, times: Floats, at: Ints, lengths: Floats) -> tuple[Floats, Ints, Floats]:
+        """Per row: the time left of the open draws, their number, and a single server's backlog.
+
+        `at` holds the rows in which `lengths` were drawn.
+        """
+        starts = times[at]
+        lasting = starts + lengths > starts  # else an end could be counted before its own draw
+        if not lasting.all():
+            at, starts, lengths = at[lasting], starts[lasting], lengths[lasting]
+        drawn = np.zeros(len(times) + 1, dtype=np.intp)
+        drawn[at + 1] = 1
+        drawn = drawn[:-1].cumsum()
+        left, running = self._time_left(times, drawn + len(self._open), starts + lengths)
+        return left, running, self._backlog(times, drawn, starts, lengths)
+
+    def _time_left(self, times: Floats, begun: Ints, ends: Floats) -> tuple[Floats, Ints]:
+        ends = np.concatenate([self._open, ends])
+        in_order = np.sort(ends, kind="stable")
+        over = in_order.searchsorted(times, side="right")
+        self._open = in_order[over[-1] :]
+        running, origin = begun - over, times[0]
+        left = _running_sum(ends - origin)[begun] - _running_sum(in_order - origin)[over]
+        left -= running * (times - origin)
+        return left * (running > 0), running
+
+    def _backlog(self, times: Floats, drawn: Ints, starts: Floats, lengths: Floats) -> Floats:
+        # Lindley's recursion, for models that draw a service time on arrival.
+        work = _running_sum(lengths)
+        cleared = np.maximum.accumulate(np.concatenate([[self._cleared], starts - work[:-1]]))
+        cleared += work
+        self._cleared = float(cleared[-1])
+        backlog: Floats = np.maximum(cleared[drawn] - times, 0)
+        return backlog
+
+
+def bins(values: Floats) -> Ints:
+    """0 for sizes below 1, then four bins per doubling; negative for negative values."""
+    sizes = np.log2(np.maximum(np.abs(values), 0.75)) * _BINS_PER_DOUBLING
+    numbers: Ints = np.copysign(np.clip(sizes + 1, 0, _LAST_BIN), values).astype(np.intp)
+    return numbers
+
+
+def _running_sum(values: Floats) -> Floats:
+    sums = np.zeros(len(values) + 1)
+    values.cumsum(out=sums[1:])
+    return sums

@@ -1,0 +1,83 @@
+"""The state of the model before each draw, in the order of the draws.
+
+Monitors keep one row of numbers current, and a draw copies that row to the log before it hands
+out its value. So a draw cannot see itself or a later one, even at the same instant.
+"""
+
+import math
+from array import array
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from simvrt.errors import UsageError
+from simvrt.models.controls import EDGE, ControlSums, Draws
+from simvrt.models.kernel import Environment
+
+_LOG_LIMIT = 1 << 16  # numbers; small enough to fold within the cache
+
+
+class Drawer(Protocol):
+    def settle(self) -> Draws:
+        """The draws made since the last call."""
+
+
+class Journal:
+    """A row is: the source's number (or EDGE, for the edge of a slice), the time, the states."""
+
+    def __init__(self, env: Environment) -> None:
+        self.env = env
+        self.row = array("d", [0, 0])
+        self.log = array("d")
+        self.watches: list[tuple[int, str, Callable[[], float]]] = []
+        self.sums = ControlSums()
+        self._states: list[str] = []
+        self._sources: list[Drawer] = []
+        self._watching = False
+
+    def add_state(self, name: str) -> int:
+        """Returns the new variable's place in the row."""
+        self.fold()
+        self._states.append(name)
+        self.row.append(0)
+        return len(self.row) - 1
+
+    def add_source(self, source: Drawer) -> int:
+        """Returns the number that marks the source's rows."""
+        self.fold()
+        self._sources.append(source)
+        return len(self._sources) - 1
+
+    def refresh_watches(self) -> None:
+        if self._watching:
+            raise UsageError("A function given to sim.watch made a draw. It may only read state.")
+        self._watching = True
+        for slot, name, function in self.watches:
+            value = function()
+            try:
+                self.row[slot] = value
+            except TypeError:
+                value = math.nan
+            if not math.isfinite(value):
+                raise UsageError(
+                    f"Watch {name!r} gave {function()!r}. It must give a finite number."
+                )
+        self._watching = False
+
+    def write(self, mark: int = EDGE) -> None:
+        self.refresh_watches()
+        self.row[0] = mark
+        self.row[1] = self.env.now
+        self.log += self.row
+
+    def fold_if_full(self) -> None:
+        if len(self.log) > _LOG_LIMIT:
+            self.fold()
+
+    def fold(self) -> None:
+        """Add the log to the sums and empty it, so that memory does not grow with the run."""
+        if self.log:
+            rows = np.array(self.log).reshape(-1, len(self.row))
+            del self.log[:]
+            self.sums.add(rows, tuple(self._states), [each.settle() for each in self._sources])

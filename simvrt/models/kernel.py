@@ -1,0 +1,72 @@
+"""SimPy's environment with an alarm. The event loop's private attributes are used only here."""
+
+import math
+from collections.abc import Callable
+from heapq import heappop
+from typing import Any
+
+import simpy
+from simpy.core import EmptySchedule, StopSimulation
+from simpy.events import NORMAL
+
+
+class Environment(simpy.Environment):
+    """Calls `on_alarm(t)` before it processes an event at a time t at or past `alarm`.
+
+    The alarm is no event, so it neither keeps a finished model alive nor shows in `peek()`.
+    """
+
+    now: float = 0  # shadows SimPy's property: an attribute is several times quicker to read
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.now = 0
+        self.alarm = math.inf
+        self.on_alarm: Callable[[float], None] = lambda time: None
+        self.on_start: Callable[[], None] = lambda: None
+        self.halted = False
+        self.stepped = False  # whether the model has run the clock itself
+
+    def move_to(self, time: float) -> None:
+        self._now = self.now = time
+
+    def halt(self) -> None:
+        """Process no further event."""
+        self.halted = True
+        self.alarm = -math.inf
+
+    def succeed_after(self, event: simpy.Event, delay: float, value: Any) -> None:
+        """Turn a pending event into a timeout."""
+        event._ok = True
+        event._value = value
+        self.schedule(event, NORMAL, delay)
+
+    def step(self) -> None:
+        if not self.stepped:
+            self.stepped = True
+            self.on_start()
+        if not self._queue:
+            raise EmptySchedule
+        if self._queue[0][0] >= self.alarm and self._ring():
+            raise StopSimulation(None)
+        self.now = self._queue[0][0]
+        super().step()
+
+    def advance(self) -> None:
+        """`step` until halted or out of events; inlined, which saves a tenth of a model's time."""
+        queue = self._queue
+        while queue:
+            if queue[0][0] >= self.alarm and self._ring():
+                return
+            self.now, _, _, event = heappop(queue)
+            self._now = self.now
+            callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
+            for callback in callbacks:
+                callback(event)
+            if not event._ok and not event.defused:
+                raise event._value
+
+    def _ring(self) -> bool:
+        if not self.halted:
+            self.on_alarm(self._queue[0][0])
+        return self.halted

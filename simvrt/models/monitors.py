@@ -1,0 +1,126 @@
+"""Tallies, levels and counters.
+
+A monitor keeps running totals from its creation on. It knows nothing of the warm-up: an output is
+the difference between two readings.
+"""
+
+from collections.abc import Callable
+from math import inf
+from typing import Protocol
+
+from simvrt.errors import UsageError
+from simvrt.models.journal import Journal
+from simvrt.models.record import Kind
+
+
+class Monitor(Protocol):
+    outputs: dict[str, Kind]
+
+    def read(self) -> tuple[float, ...]:
+        """For each output in turn, the sum so far and what it is to be divided by."""
+
+
+class Tally:
+    """Observations, one at a time. Its output is their mean."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.outputs: dict[str, Kind] = {name: "mean"}
+        self.total = 0.0
+        self.count = 0
+        self.listeners: list[Callable[[float], None]] = []
+
+    def record(self, x: float) -> None:
+        if type(x) is not float or not -inf < x < inf:
+            x = _number("Tally", self.name, x)
+        self.total += x
+        self.count += 1
+        if self.listeners:
+            for listener in self.listeners:
+                listener(x)
+
+    def read(self) -> tuple[float, ...]:
+        return self.total, self.count
+
+
+class ShareOver:
+    """The share of a tally's observations that exceed a threshold."""
+
+    def __init__(self, name: str, tally: Tally, threshold: float) -> None:
+        self.outputs: dict[str, Kind] = {name: "mean"}
+        self._threshold = threshold
+        self._over = self._count = 0
+        tally.listeners.insert(0, self._observe)  # before any listener that ends the run
+
+    def _observe(self, x: float) -> None:
+        self._over += x > self._threshold
+        self._count += 1
+
+    def read(self) -> tuple[float, ...]:
+        return self._over, self._count
+
+
+class Level:
+    """A quantity that holds its value between changes. Its output is the time average."""
+
+    def __init__(self, journal: Journal, name: str, initial: float) -> None:
+        self.name = name
+        self.outputs: dict[str, Kind] = {name: "time average"}
+        self.listeners: list[Callable[[float], None]] = []
+        self._env = journal.env
+        self._row, self._slot = journal.row, journal.add_state(name)
+        self._created = self._since = self._env.now
+        self._value: float = 0
+        self._area = 0.0
+        self.set(initial)
+
+    @property
+    def value(self) -> float:
+        return self._value
+
+    def set(self, x: float) -> None:
+        if type(x) is not int and (type(x) is not float or not -inf < x < inf):
+            x = _number("Level", self.name, x)
+        now = self._env.now
+        self._area += self._value * (now - self._since)
+        self._since = now
+        self._row[self._slot] = self._value = x
+        if self.listeners:
+            for listener in self.listeners:
+                listener(x)
+
+    def add(self, dx: float) -> None:
+        self.set(self._value + dx)
+
+    def read(self) -> tuple[float, ...]:
+        now = self._env.now
+        return self._area + self._value * (now - self._since), now - self._created
+
+
+class Counter:
+    """Occurrences. Its output is their total, or with `per_time` their number per unit of time."""
+
+    def __init__(self, journal: Journal, name: str, per_time: bool) -> None:
+        self.name = name
+        self.per_time = per_time
+        self.outputs: dict[str, Kind] = {name: "time average" if per_time else "total"}
+        self._env = journal.env
+        self._total: float = 0
+
+    def add(self, n: float = 1) -> None:
+        self._total += n if type(n) is int else _number("Counter", self.name, n)
+
+    def read(self) -> tuple[float, ...]:
+        return self._total, self._env.now if self.per_time else 0
+
+
+def _number(kind: str, name: str, x: float) -> float:
+    try:
+        if -inf < x < inf:
+            return float(x)
+    except (TypeError, ValueError):
+        pass
+    raise UsageError(
+        f"{kind} {name!r} was given {x!r}. It takes one finite number at a time, and no NaN: "
+        "check how the model computes it."
+    )

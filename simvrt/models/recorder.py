@@ -1,0 +1,172 @@
+"""Reads a run's monitors at the edges of its slices, and turns the readings into a record."""
+
+import math
+import time
+from array import array
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from simvrt.arrays import Floats
+from simvrt.errors import UsageError, label, unknown
+from simvrt.models.journal import Journal
+from simvrt.models.kernel import Environment
+from simvrt.models.monitors import Level, Monitor, Tally
+from simvrt.models.occupancy import Occupancy
+from simvrt.models.quantiles import QuantileSketch
+from simvrt.models.record import Control, Input, Kind, Record, Series, Slices
+from simvrt.models.sources import Source
+from simvrt.models.window import Moment, Window
+
+
+class Recorder:
+    def __init__(self, warmup: Moment, until: Moment | None, keep: Collection[str]) -> None:
+        self._started = time.perf_counter()
+        self.env = Environment()
+        self.journal = Journal(self.env)
+        self.sources: dict[str, Source] = {}
+        self.tallies: dict[str, Tally] = {}
+        self.window = Window(self.env, warmup, until, self._read, self._draws)
+        self._keep = keep
+        self._kinds: dict[str, Kind] = {}
+        self._monitors: list[Monitor] = []
+        self._functions: dict[str, Callable[[], object]] = {}
+        self._sketches: list[QuantileSketch] = []
+        self._series: dict[str, array[float]] = {}
+        self._ticks: list[float] = []
+        self._readings: list[list[float]] = []
+        self._counts: list[dict[str, int]] = []  # draws, at the start and the end of the window
+        self._waiting: dict[str, int] = {}
+        self.window.open()
+
+    def add(self, monitor: Monitor) -> None:
+        for name, kind in monitor.outputs.items():
+            self._claim(name, kind)
+        self._monitors.append(monitor)
+        if isinstance(monitor, Tally | Level) and monitor.name in self._keep:
+            self._keep_series(monitor)
+        if isinstance(monitor, Tally):
+            self.tallies[monitor.name] = monitor
+            self.window.follow(monitor)
+        if isinstance(monitor, Occupancy):
+            self.add(monitor.wait)
+
+    def add_function(self, name: str, function: Callable[[], object]) -> None:
+        self._claim(label("an output", name), "whole run")
+        self._functions[name] = function
+
+    def sketch(self, tally: Tally) -> QuantileSketch:
+        """The tally's observations within the window."""
+        sketch = QuantileSketch()
+        self._sketches.append(sketch)
+        self._listen(tally, sketch.add)
+        return sketch
+
+    def check_counted_tallies(self) -> None:
+        for name in self.window.counted:
+            if name not in self.tallies:
+                error = unknown("tally", name, self.tallies)
+                raise UsageError(f"{error} sv.Count needs it made before the clock starts.")
+
+    def record(self, run: int, stray_generators: tuple[str, ...]) -> Record:
+        self.window.close()
+        self.journal.fold()
+        for name in self._keep:
+            if name not in self._series:
+                levels = [each.name for each in self._monitors if isinstance(each, Level)]
+                raise unknown("tally or level", name, [*self.tallies, *levels])
+        slices = self._slices()
+        outputs = self._outputs(slices)
+        return Record(
+            run=run,
+            outputs={name: outputs[name] for name in self._kinds},
+            kinds=self._kinds,
+            inputs=self._inputs(slices),
+            draws={name: source.count for name, source in self.sources.items()},
+            pacing=tuple(name for name, source in self.sources.items() if source.paced_the_run),
+            waiting=self._waiting,
+            end_time=self.env.now,
+            seconds=time.perf_counter() - self._started,
+            slices=self._compact(slices),
+            series={k: Series(*np.reshape(v, (-1, 2)).T.copy()) for k, v in self._series.items()},
+            stray_generators=stray_generators,
+        )
+
+    def _claim(self, name: str, kind: Kind) -> None:
+        if name in self._kinds:
+            raise UsageError(f"The model has two outputs named {name!r}. Rename one.")
+        self._kinds[name] = kind
+
+    def _listen(self, monitor: Tally | Level, listener: Callable[[float], None]) -> None:
+        def until_closed(x: float) -> None:
+            if not self.window.closed:
+                listener(x)
+
+        monitor.listeners.insert(0, until_closed)  # before any listener that ends the run
+
+    def _keep_series(self, monitor: Tally | Level) -> None:
+        series = self._series[monitor.name] = array("d")
+        if isinstance(monitor, Level):
+            series.extend((self.env.now, monitor.value))
+        self._listen(monitor, lambda x: series.extend((self.env.now, x)))
+
+    def _draws(self) -> int:
+        return sum(source.count for source in self.sources.values())
+
+    def _read(self, tick: float) -> None:
+        self._ticks.append(tick)
+        self._readings.append(list(chain(*[monitor.read() for monitor in self._monitors])))
+        self.journal.write()
+        if tick == 0:
+            for sketch in self._sketches:
+                sketch.clear()
+        if tick == 0 or self.window.closed:
+            self._counts.append({name: source.count for name, source in self.sources.items()})
+            occupied = (each for each in self._monitors if isinstance(each, Occupancy))
+            self._waiting = {each.name: each.waiting for each in occupied}
+
+    def _slices(self) -> Slices:
+        names = tuple(name for monitor in self._monitors for name in monitor.outputs)
+        # A monitor that did not exist yet reads zero.
+        padded = [row + [0.0] * (2 * len(names) - len(row)) for row in self._readings]
+        totals = np.array(padded, dtype=float).reshape(len(padded), len(names), 2)
+        ticks = np.array(self._ticks, dtype=float)
+        return Slices(ticks, self.window.width, names, totals, *self.journal.sums.result())
+
+    def _compact(self, slices: Slices) -> Slices:
+        width = slices.width
+        while slices.ticks[-1] / width >= 2 * self.window.slices_wanted():
+            width *= 2
+        ticks = slices.ticks.copy()
+        ticks[0] = max(ticks[0], ticks[1] - width)  # in place of minus infinity
+        slices = replace(slices, ticks=ticks).coarsened(width)
+        return replace(slices, sums=slices.sums.astype(np.float32))
+
+    def _outputs(self, slices: Slices) -> dict[str, float]:
+        outputs = {name: _result(name, function) for name, function in self._functions.items()}
+        totals: Floats = slices.totals[-1] - slices.totals[slices.start]
+        for name, (total, weight) in zip(slices.outputs, totals.tolist(), strict=True):
+            if self._kinds[name] == "total":
+                outputs[name] = total
+            else:
+                outputs[name] = total / weight if weight else math.nan
+        for name in self._waiting:  # rounding could leave a full server a hair above 1
+            outputs[f"{name}.utilization"] = min(outputs[f"{name}.utilization"], 1.0)
+        return outputs
+
+    def _inputs(self, slices: Slices) -> dict[str, Input]:
+        before, after = self._counts
+        totals = dict(zip(slices.controls, slices.sums[slices.start :].sum(axis=0), strict=True))
+        return {
+            name: Input(float(totals.get(Control(0, name), 0)), count - before.get(name, 0))
+            for name, count in after.items()
+        }
+
+
+def _result(name: str, function: Callable[[], object]) -> float:
+    value = function()
+    if isinstance(value, str | bytes) or np.ndim(value) or not hasattr(value, "__float__"):  # type: ignore[arg-type]
+        raise UsageError(f"Output {name!r} is {value!r}. An output must be one number.")
+    return float(value)

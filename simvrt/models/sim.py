@@ -1,0 +1,161 @@
+"""`Sim`: what a model sees of simvrt."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, TypeVar, cast
+
+import simpy
+
+from simvrt.errors import UsageError, finite, label, non_negative, positive, probability, whole
+from simvrt.models import resources
+from simvrt.models.monitors import Counter, Level, ShareOver, Tally
+from simvrt.models.recorder import Recorder
+from simvrt.models.sources import Draw, Source
+from simvrt.models.station import Station
+from simvrt.models.window import Moment
+from simvrt.streams import Distribution, StreamManager
+from simvrt.streams.adapted import as_distribution
+
+Served = TypeVar("Served", bound=resources.Resource | Station)
+
+
+class Sim:
+    """One run's clock (`env`), sources of randomness and monitors.
+
+    Asking again for a stream, source, tally or counter gives the same one.
+    """
+
+    def __init__(self, streams: StreamManager, recorder: Recorder) -> None:
+        self.env: simpy.Environment = recorder.env
+        self.run: int = streams.run
+        self.warmup: Moment = recorder.window.warmup
+        self.until: Moment | None = recorder.window.until
+        self._streams = streams
+        self._recorder = recorder
+        self._journal = recorder.journal
+        self._counters: dict[str, Counter] = {}
+
+    def stream(self, name: str) -> Draw:
+        """Uniforms in (0, 1): `u()` for one, `u.take(n)` for an array."""
+        return self._source(name, None)
+
+    def source(self, name: str, distribution: Any) -> Draw:
+        """Values of a distribution, one uniform each: `draw()`, or `draw.take(n)`."""
+        return self._source(name, as_distribution(distribution))
+
+    def tally(
+        self, name: str, *, quantiles: Iterable[float] = (), thresholds: Iterable[float] = ()
+    ) -> Tally:
+        """Observations. Outputs: `name` (the mean), `name.p90` for the quantile 0.9, and
+        `name.over_5` for the share above the threshold 5."""
+        if label("a tally", name) in self._recorder.tallies:
+            return self._recorder.tallies[name]
+        tally = Tally(name)
+        self._recorder.add(tally)
+        if levels := [probability("A quantile", q) for q in _several(quantiles)]:
+            sketch = self._recorder.sketch(tally)
+            for q in levels:
+                self.output(f"{name}.p{100 * q:.10g}", partial(sketch.quantile, q))
+        for threshold in (finite("A threshold", each) for each in _several(thresholds)):
+            self._recorder.add(ShareOver(f"{name}.over_{threshold:.10g}", tally, threshold))
+        return tally
+
+    def level(self, name: str, initial: float = 0) -> Level:
+        """A quantity that changes in steps. Output: `name`, its time average."""
+        level = Level(self._journal, label("a level", name), initial)
+        self._recorder.add(level)
+        return level
+
+    def counter(self, name: str, *, per_time: bool = False) -> Counter:
+        """Output: `name`, the total after the warm-up, or that total per unit of time."""
+        counter = self._counters.get(label("a counter", name))
+        if counter is None or counter.per_time != per_time:
+            counter = self._counters[name] = Counter(self._journal, name, per_time)
+            self._recorder.add(counter)
+        return counter
+
+    def resource(self, name: str, capacity: int = 1) -> resources.Resource:
+        """A `simpy.Resource`. Outputs: `name.utilization`, `name.queue_length`, `name.wait`."""
+        return self._servers(resources.Resource, name, capacity)
+
+    def priority_resource(self, name: str, capacity: int = 1) -> resources.PriorityResource:
+        """A `simpy.PriorityResource`, with the outputs of a resource."""
+        return self._servers(resources.PriorityResource, name, capacity)
+
+    def preemptive_resource(self, name: str, capacity: int = 1) -> resources.PreemptiveResource:
+        """A `simpy.PreemptiveResource`, with the outputs of a resource."""
+        return self._servers(resources.PreemptiveResource, name, capacity)
+
+    def station(self, name: str, capacity: int = 1) -> Station:
+        """A quicker resource, used as `yield station.serve(draw)`, with the same outputs."""
+        return self._servers(Station, name, capacity)
+
+    def store(self, name: str, capacity: float = math.inf) -> resources.Store:
+        """A `simpy.Store`. Output: `name.level`."""
+        _check_room(label("a store", name), capacity)
+        store = resources.Store(self._journal, name, capacity)
+        self._recorder.add(store.monitor)
+        return store
+
+    def container(
+        self, name: str, capacity: float = math.inf, init: float = 0
+    ) -> resources.Container:
+        """A `simpy.Container`. Output: `name.level`."""
+        _check_room(label("a container", name), capacity)
+        if non_negative(f"The init of {name!r}", init) > capacity:
+            raise UsageError(f"The init of {name!r} ({init}) exceeds its capacity ({capacity}).")
+        container = resources.Container(self._journal, name, capacity, init)
+        self._recorder.add(container.monitor)
+        return container
+
+    def output(self, name: str, function: Callable[[], float]) -> None:
+        """Output: `name`, the value of `function()` when the run ends."""
+        self._recorder.add_function(name, _function("output", name, function))
+
+    def watch(self, name: str, function: Callable[[], float]) -> None:
+        """Show the martingale controls a piece of state that no monitor holds.
+
+        `function()` is called before every draw. It must change nothing.
+        """
+        function = _function("watch", label("a watch", name), function)
+        self._journal.watches.append((self._journal.add_state(name), name, function))
+
+    def stop(self) -> None:
+        """End the run once the present event is done."""
+        self._recorder.env.halt()
+
+    def _source(self, name: str, distribution: Distribution | None) -> Draw:
+        stream, sources = self._streams.stream(name), self._recorder.sources
+        if name not in sources:
+            sources[name] = Source(self._journal, name, stream, distribution)
+        elif sources[name].distribution != distribution:
+            raise UsageError(
+                f"Stream {name!r} already gives {sources[name].distribution or 'uniforms'}. "
+                f"Use another name for {distribution or 'uniforms'}."
+            )
+        return sources[name].draw
+
+    def _servers(self, kind: type[Served], name: str, capacity: int) -> Served:
+        capacity = whole(f"The capacity of {label('a resource', name)!r}", capacity, 1)
+        servers = kind(self._journal, name, capacity)
+        self._recorder.add(servers.monitor)
+        return cast(Served, servers)
+
+
+def _several(values: Iterable[float] | float) -> Iterable[float]:
+    return values if isinstance(values, Iterable) else [values]
+
+
+def _check_room(name: str, capacity: float) -> None:
+    if capacity != math.inf:
+        positive(f"The capacity of {name!r}", capacity)
+
+
+def _function(method: str, name: str, function: Callable[[], float]) -> Callable[[], float]:
+    if not callable(function):
+        raise UsageError(
+            f"sim.{method}({name!r}, ...) needs a function, such as `lambda: total`, "
+            f"not {function!r}."
+        )
+    return function

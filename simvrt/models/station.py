@@ -1,0 +1,59 @@
+"""A first-come, first-served queue that costs one SimPy event per visit instead of three."""
+
+from collections import deque
+from collections.abc import Callable
+
+import simpy
+
+from simvrt.errors import UsageError
+from simvrt.models.journal import Journal
+from simvrt.models.occupancy import Occupancy
+
+Duration = Callable[[], float] | float
+
+
+class Station:
+    """`yield station.serve(draw)` queues, is served for `draw()` and leaves.
+
+    A visit cannot be withdrawn: if its process is interrupted, it is served all the same. For
+    reneging, priorities or preemption, use a resource.
+    """
+
+    def __init__(self, journal: Journal, name: str, capacity: int) -> None:
+        self.name = name
+        self.capacity = capacity
+        self.count = 0
+        self.queue: deque[tuple[simpy.Event, Duration, float]] = deque()
+        self.monitor = Occupancy(journal, name, capacity)
+        self._env = journal.env
+
+    def serve(self, duration: Duration) -> simpy.Event:
+        """`duration` is a number, or is called when service starts. The event gives the wait."""
+        visit = simpy.Event(self._env)
+        visit.callbacks.append(self._leave)
+        if self.count < self.capacity:
+            self.count += 1
+            self._start(visit, duration, 0.0)
+        else:
+            self.queue.append((visit, duration, self._env.now))
+            self.monitor.update(self.count, len(self.queue))
+        return visit
+
+    def _start(self, visit: simpy.Event, duration: Duration, wait: float) -> None:
+        self.monitor.update(self.count, len(self.queue))
+        self.monitor.wait.record(wait)
+        delay = duration() if callable(duration) else duration
+        if not delay >= 0:
+            raise UsageError(
+                f"Station {self.name!r} was given a service time of {delay}. It must be 0 or more; "
+                "sv.Truncated(..., low=0) keeps a distribution there."
+            )
+        self._env.succeed_after(visit, delay, wait)
+
+    def _leave(self, _: simpy.Event) -> None:
+        if self.queue:
+            visit, duration, arrived = self.queue.popleft()
+            self._start(visit, duration, self._env.now - arrived)
+        else:
+            self.count -= 1
+            self.monitor.update(self.count, 0)

@@ -1,0 +1,192 @@
+"""When the warm-up and the run end, and where the run is cut into slices.
+
+The window is [warmup, until): what happens at the very end of the warm-up counts, and what is due
+at the very end of the run does not happen, as in SimPy. By count, the window holds observations
+warmup + 1 to until.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from simvrt.errors import UsageError, label, non_negative, positive, whole
+from simvrt.models.kernel import Environment
+from simvrt.models.monitors import Tally
+
+SLICES = 128
+_FEWEST_SLICES = 8
+_DRAWS_PER_SLICE = 16
+
+
+@dataclass(frozen=True)
+class Count:
+    """The moment at which a tally gets its n-th observation, counted from the start of the run."""
+
+    tally: str
+    n: int
+
+    def __post_init__(self) -> None:
+        label("Count's tally", self.tally)
+        object.__setattr__(self, "n", whole("Count's n", self.n, 0))
+
+    def __repr__(self) -> str:
+        return f"Count({self.tally!r}, {self.n})"
+
+
+Moment = float | Count
+
+
+class _Point(NamedTuple):
+    tally: str | None  # None: the clock
+    at: float
+
+    @classmethod
+    def of(cls, moment: Moment) -> "_Point":
+        return cls(moment.tally, moment.n) if isinstance(moment, Count) else cls(None, moment)
+
+
+def check_window(warmup: Moment, until: Moment | None) -> None:
+    if not isinstance(warmup, Count):
+        non_negative("warmup (a time, unless given as sv.Count)", warmup)
+    if until is None:
+        return
+    start, end = _Point.of(warmup), _Point.of(until)
+    positive("until (a time, unless given as sv.Count or None)", end.at)
+    if start.tally == end.tally and start.at >= end.at:
+        raise UsageError(
+            f"The warm-up ({warmup}) is not before the end of the run ({until}). "
+            "until includes the warm-up: raise until, or shorten the warm-up."
+        )
+
+
+class Window:
+    """Calls `on_edge(tick)` at each edge of a slice, and halts the clock at the last."""
+
+    def __init__(
+        self,
+        env: Environment,
+        warmup: Moment,
+        until: Moment | None,
+        on_edge: Callable[[float], None],
+        draws: Callable[[], int],
+    ) -> None:
+        self.warmup, self.until = warmup, until
+        self.width = 1.0
+        self.closed = False
+        self._env, self._on_edge, self._draws = env, on_edge, draws
+        self._start = _Point.of(warmup)
+        self._end = _Point(None, math.inf) if until is None else _Point.of(until)
+        self._counts = {point.tally: 0 for point in (self._start, self._end) if point.tally}
+        self._tick = -math.inf
+        self._upcoming = 0.0  # the time of the event that set off the alarm
+        self._plan = self._edges()
+        env.on_alarm = self._on_alarm
+
+    @property
+    def counted(self) -> list[str]:
+        """The tallies that the window depends on."""
+        return list(self._counts)
+
+    def open(self) -> None:
+        if self._start.at > 0:
+            self._on_edge(self._tick)
+        self._arm()
+        if self._start.at == 0:
+            self._pass_edge()
+
+    def follow(self, tally: Tally) -> None:
+        def on_record(_: float) -> None:
+            count = self._counts[tally.name] = tally.count
+            while not self.closed and self._next.tally == tally.name and count >= self._next.at:
+                self._pass_edge()
+            if self._end == (tally.name, count):
+                self.close()
+
+        if tally.name in self._counts:
+            tally.listeners.append(on_record)
+
+    def run_out(self) -> None:
+        """There are no more events: let the time that is left pass."""
+        if not self._env.halted:
+            self._on_alarm(math.inf)
+
+    def close(self) -> None:
+        if self.closed:
+            return
+        self.closed = True
+        self._env.halt()
+        if self._tick < 0:
+            raise UsageError(
+                f"The run ended at time {self._env.now:g}, before its warm-up ({self.warmup}) was "
+                "over. Shorten the warm-up, or let the model run longer."
+            )
+        self._on_edge(self._next_tick)
+
+    def slices_wanted(self) -> int:
+        """Short runs get fewer slices, which keeps them cheap to make and to keep."""
+        return min(max(self._draws() // _DRAWS_PER_SLICE, _FEWEST_SLICES), SLICES)
+
+    def _on_alarm(self, time: float) -> None:
+        self._upcoming = time
+        if time == math.inf and (self.until is None or self._end.tally):
+            self._end_early()
+        while not self.closed and time >= self._env.alarm:
+            self._env.move_to(self._env.alarm)
+            if self._end == (None, self._env.now):
+                self.close()
+            else:
+                self._pass_edge()
+
+    def _end_early(self) -> None:
+        if self._end.tally:
+            raise UsageError(
+                f"The model ran out of events after {self._counts[self._end.tally]} observations "
+                f"of {self._end.tally!r}, short of until={self.until}. Lower the count."
+            )
+        self.close()
+
+    def _pass_edge(self) -> None:
+        if self._next == self._end and self._next_tick > 0:
+            self.close()
+            return
+        self._tick = self._next_tick
+        self._on_edge(self._tick)
+        self._arm()
+
+    def _arm(self) -> None:
+        self._next_tick, self._next = next(self._plan)
+        if not self._env.halted:
+            timed = [point.at for point in (self._next, self._end) if point.tally is None]
+            self._env.alarm = min(timed, default=math.inf)
+
+    def _edges(self) -> Iterator[tuple[float, _Point]]:
+        tally, end = self._end
+        if self.until is not None and self._start.tally == tally:
+            # The same grid runs back through the warm-up.
+            start = self._start.at
+            step = (end - start) / self._slices(end - start)
+            for tick in range(-min(math.ceil(start / step) - 1, SLICES), 0):
+                yield tick, _Point(tally, start + tick * step)
+        yield 0, self._start
+        if self.until is None:
+            yield from self._open_ended(self._env.now)
+        start = self._counts[tally] if tally else self._env.now
+        slices = self._slices(end - start)
+        for tick in range(1, slices):
+            yield tick, _Point(tally, start + (end - start) * tick / slices)
+        yield slices, self._end
+
+    def _slices(self, length: float) -> int:
+        return min(SLICES, 1 << int(max(length, 1)).bit_length() - 1) if self._end.tally else SLICES
+
+    def _open_ended(self, start: float) -> Iterator[tuple[float, _Point]]:
+        """With no known end, the grid starts at the scale of the first event and doubles."""
+        self.width = 2.0**-1000
+        yield self.width, _Point(None, math.nextafter(start, math.inf))
+        tick, self.width = 0.0, 2.0 ** math.floor(math.log2(self._upcoming - start))
+        while True:
+            tick += self.width
+            yield tick, _Point(None, start + tick)
+            if tick % (2 * self.width) == 0 and tick / self.width >= self.slices_wanted():
+                self.width *= 2

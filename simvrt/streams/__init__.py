@@ -1,0 +1,46 @@
+"""Uniforms by name, the samplings that tie runs together, and distributions by inversion."""
+
+from simvrt.streams.adapted import Truncated
+from simvrt.streams.continuous import (
+    Beta,
+    Constant,
+    Erlang,
+    Exponential,
+    Gamma,
+    Lognormal,
+    Normal,
+    Triangular,
+    Uniform,
+    Weibull,
+)
+from simvrt.streams.discrete import Bernoulli, Discrete, Empirical, Poisson
+from simvrt.streams.distribution import Distribution
+from simvrt.streams.manager import Stream, StreamManager
+from simvrt.streams.sampling import Antithetic, Independent, LatinHypercube, Sampling
+from simvrt.streams.sobol import Sobol
+
+__all__ = [
+    "Antithetic",
+    "Bernoulli",
+    "Beta",
+    "Constant",
+    "Discrete",
+    "Distribution",
+    "Empirical",
+    "Erlang",
+    "Exponential",
+    "Gamma",
+    "Independent",
+    "LatinHypercube",
+    "Lognormal",
+    "Normal",
+    "Poisson",
+    "Sampling",
+    "Sobol",
+    "Stream",
+    "StreamManager",
+    "Triangular",
+    "Truncated",
+    "Uniform",
+    "Weibull",
+]

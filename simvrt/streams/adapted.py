@@ -1,0 +1,145 @@
+"""Distributions made from others: scipy's, and truncations."""
+
+import math
+import warnings
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from simvrt.arrays import Floats
+from simvrt.errors import UsageError, finite
+from simvrt.streams.bits import BELOW_ONE
+from simvrt.streams.discrete import Table
+from simvrt.streams.distribution import Distribution
+
+
+def as_distribution(distribution: Any) -> Distribution:
+    if isinstance(distribution, Distribution):
+        return distribution
+    if hasattr(distribution, "dist") and hasattr(distribution, "ppf"):
+        return Frozen(distribution)
+    raise UsageError(
+        f"{distribution!r} is not a distribution. Give one such as sv.Exponential(mean=2), "
+        "sv.Constant(2) or a frozen scipy.stats.gamma(2, scale=3)."
+    )
+
+
+class Frozen(Distribution):
+    """A frozen `scipy.stats` distribution."""
+
+    def __init__(self, frozen: Any) -> None:
+        if any(np.ndim(value) for value in (*frozen.args, *frozen.kwds.values())):
+            raise UsageError(f"scipy's {frozen.dist.name} has array parameters. Give numbers.")
+        from scipy import stats
+
+        # Each frozen copy has its own `dist`. Only scipy's own families are known by their name.
+        standard = type(getattr(stats, str(frozen.dist.name), None)) is type(frozen.dist)
+        super().__init__(
+            family=frozen.dist.name if standard else frozen.dist,
+            args=tuple(map(float, frozen.args)),
+            keywords=tuple(sorted((name, float(value)) for name, value in frozen.kwds.items())),
+        )
+        self._frozen = frozen
+        self.discrete = isinstance(frozen.dist, stats.rv_discrete)
+        self.mean, self.variance, self.fourth_moment_finite, self._whole = _frozen_facts(self)
+
+    def _ppf(self, u: Floats) -> Any:
+        values = self._frozen.ppf(u)
+        return values.astype(np.int64) if self._whole else values
+
+    def _cdf(self, x: Floats) -> Any:
+        return self._frozen.cdf(x)
+
+
+@lru_cache(maxsize=256)
+def _frozen_facts(distribution: Frozen) -> tuple[float, float, bool, bool]:
+    """Cached, because a model builds its distributions anew in every run."""
+    frozen = distribution._frozen
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        median = float(frozen.ppf(0.5))
+        if math.isnan(median):
+            raise UsageError(f"scipy rejects the parameters of {distribution!r}. Check them.")
+        mean, variance, kurtosis = map(float, frozen.stats("mvk"))
+    listed = getattr(frozen.dist, "xk", np.zeros(1))
+    whole = distribution.discrete and median.is_integer() and not np.any(listed % 1)
+    return mean, variance, -2 <= kurtosis < math.inf, whole
+
+
+class Truncated(Distribution):
+    """`Truncated(distribution, low=, high=)`: its values from low to high, both included."""
+
+    def __init__(
+        self, distribution: Any, *, low: float | None = None, high: float | None = None
+    ) -> None:
+        base = self.distribution = as_distribution(distribution)
+        super().__init__(distribution=base, low=low, high=high)
+        self.low = -math.inf if low in (None, -math.inf) else finite("Truncated's low", low)
+        self.high = math.inf if high in (None, math.inf) else finite("Truncated's high", high)
+        self.discrete = base.discrete
+        self._start = float(base.cdf(np.nextafter(self.low, -math.inf)))
+        self._mass = float(base.cdf(self.high)) - self._start
+        if self._mass < 1e-9:
+            raise UsageError(f"{self!r} leaves next to no probability. Widen low and high.")
+        self.mean, self.variance = self._moments()
+        bounded = math.isfinite(self.high - self.low)
+        self.fourth_moment_finite = bounded or base.fourth_moment_finite
+
+    def _ppf(self, u: Floats) -> Any:
+        lowest = np.nextafter(self._start, 1)
+        highest = min(self._start + self._mass, BELOW_ONE)
+        values = self.distribution.ppf(np.clip(self._start + self._mass * u, lowest, highest))
+        return values if self.discrete else np.clip(values, self.low, self.high)
+
+    def _cdf(self, x: Floats) -> Any:
+        return np.clip((self.distribution.cdf(x) - self._start) / self._mass, 0, 1)
+
+    def _moments(self) -> tuple[float, float]:
+        base = self.distribution
+        if isinstance(base, Table):
+            inside = (base.values >= self.low) & (base.values <= self.high)
+            values, shares = base.values[inside], base.probabilities[inside] / self._mass
+            mean = float((shares * values).sum())
+            return mean, float((shares * (values - mean) ** 2).sum()) if np.ptp(values) else 0.0
+        unbounded = math.isinf(self.high - self.low)
+        if unbounded and not math.isfinite(base.variance):
+            return math.nan, math.nan
+        return _integrated_moments(self)
+
+
+@lru_cache(maxsize=256)
+def _integrated_moments(distribution: Truncated) -> tuple[float, float]:
+    """Mean and variance from the inverse CDF; nan where they cannot be had to 8 digits."""
+    from scipy.integrate import tanhsinh
+
+    if distribution.discrete:
+        return _summed_moments(distribution)
+    median, spread = float(distribution.ppf(0.5)), float(np.ptp(distribution.ppf([0.1, 0.9])))
+    if spread == 0:
+        return median, 0.0
+    edges = np.linspace(0, 1, 257)  # pieces confine the error that a kink causes
+    first, second = (
+        tanhsinh(
+            lambda u, power=power: ((distribution.ppf(u) - median) / spread) ** power,
+            edges[:-1],
+            edges[1:],
+            atol=1e-13,
+            maxlevel=6,
+        )
+        for power in (1, 2)
+    )
+    if not first.error.sum() + second.error.sum() < 1e-8:
+        return math.nan, math.nan
+    shift = float(first.integral.sum())
+    return median + spread * shift, spread**2 * (float(second.integral.sum()) - shift**2)
+
+
+def _summed_moments(distribution: Truncated) -> tuple[float, float]:
+    lowest, highest = distribution.ppf([1e-14, 1 - 1e-14])
+    if not isinstance(lowest, np.integer) or highest - lowest > 1e6:
+        return math.nan, math.nan
+    values = np.arange(lowest, highest + 1)
+    shares = np.diff(distribution.cdf(values), prepend=0)
+    mean = float((shares * values).sum())
+    return mean, float((shares * (values - mean) ** 2).sum()) if highest > lowest else 0.0

@@ -1,0 +1,111 @@
+"""Distributions given by a table of values."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from simvrt.arrays import Floats
+from simvrt.errors import UsageError, non_negative, probability
+from simvrt.streams.distribution import Distribution
+
+
+class Table(Distribution):
+    """Inversion by search in a cumulative table. `values` and `probabilities` hold the table."""
+
+    discrete = True
+
+    def _tabulate(self, values: NDArray[Any], weights: Floats) -> None:
+        values, weights = values[weights > 0], weights[weights > 0]
+        self.values, self.probabilities = values, weights / weights.sum()
+        self._cumulative = np.concatenate([[0], np.cumsum(self.probabilities)[:-1], [1]])
+        self.mean = self.variance = math.nan
+        if values.dtype != object:
+            self.mean = float((self.probabilities * values).sum())
+            spread = float((self.probabilities * (values - self.mean) ** 2).sum())
+            self.variance = spread if values[0] != values[-1] else 0.0
+
+    def index(self, u: Floats) -> Any:
+        """The row of the table that each uniform selects."""
+        return np.searchsorted(self._cumulative[1:-1], u)
+
+    def _ppf(self, u: Floats) -> Any:
+        return self.values[self.index(u)]
+
+    def _cdf(self, x: Floats) -> Any:
+        if self.values.dtype == object:
+            raise UsageError(f"{self!r} has no CDF, because its values are not numbers.")
+        return self._cumulative[np.searchsorted(self.values, x, side="right")]
+
+
+class Discrete(Table):
+    """`Discrete(values=, weights=)`. Weights need not sum to 1, and are equal if left out.
+
+    Values may be any objects. Numbers are sorted, so that the inverse CDF increases.
+    """
+
+    def __init__(self, *, values: Iterable[Any], weights: Iterable[float] | None = None) -> None:
+        items = tuple(values)
+        given = (1,) * len(items) if weights is None else tuple(weights)
+        super().__init__(values=items, weights=given)
+        if len(given) != len(items):
+            raise UsageError(
+                f"Discrete has {len(items)} values and {len(given)} weights. Give one per value."
+            )
+        shares = np.array([non_negative("Each of Discrete's weights", w) for w in given])
+        if not shares.any():
+            raise UsageError("Discrete needs at least one value with a weight above 0.")
+        if all(isinstance(item, Real) for item in items):
+            numbers = _numbers("Discrete's values", items)
+            order = np.argsort(numbers, kind="stable")
+            self._tabulate(numbers[order], shares[order])
+        else:
+            self._tabulate(np.fromiter(items, dtype=object), shares)
+
+
+class Bernoulli(Table):
+    """`Bernoulli(p=)`: 1 with probability p, else 0."""
+
+    def __init__(self, *, p: float) -> None:
+        super().__init__(p=p)
+        self.p = probability("Bernoulli's p", p)
+        self._tabulate(np.array([0, 1]), np.array([1 - self.p, self.p]))
+
+
+class Poisson(Table):
+    """`Poisson(mean=)`."""
+
+    def __init__(self, *, mean: float) -> None:
+        super().__init__(mean=mean)
+        mean = non_negative("Poisson's mean", mean)
+        if mean > 1e9:
+            raise UsageError(f"Poisson's mean ({mean:g}) is over 1e9. Use a Normal instead.")
+        reach = 10 * math.sqrt(mean) + 20  # further out lies less than a uniform can resolve
+        counts = np.arange(max(0, int(mean - reach)), int(mean + reach))
+        logs = special.xlogy(counts, mean) - special.gammaln(counts + 1) - mean
+        self._tabulate(counts, np.exp(logs))
+
+
+class Empirical(Table):
+    """`Empirical(data=)`: each observation with equal probability."""
+
+    discrete = False  # the data stand for a measured quantity, such as a duration
+
+    def __init__(self, *, data: Iterable[float]) -> None:
+        numbers = _numbers("Empirical's data", data)
+        super().__init__(data=tuple(numbers.tolist()))
+        values, counts = np.unique(numbers, return_counts=True)
+        self._tabulate(values, counts.astype(float))
+
+
+def _numbers(what: str, items: Iterable[Any]) -> NDArray[Any]:
+    numbers = np.asarray(items if isinstance(items, np.ndarray) else list(items))
+    if numbers.dtype.kind not in "biuf" or numbers.ndim != 1 or not len(numbers):
+        raise UsageError(f"{what} must be a flat, non-empty sequence of numbers.")
+    if len(bad := np.flatnonzero(~np.isfinite(numbers))):
+        raise UsageError(f"{what} must be finite, but item {bad[0]} is {numbers[bad[0]]}.")
+    return numbers

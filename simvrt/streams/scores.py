@@ -1,0 +1,67 @@
+"""Scores: functions of one draw whose mean is exactly zero. Controls are sums of them."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simvrt.arrays import Floats
+from simvrt.streams.discrete import Table
+from simvrt.streams.distribution import Distribution
+
+_TABLE_SCORES = 3
+_UNIFORM_SCORES = 8  # a bare uniform mostly meets a threshold, and a step takes many terms
+
+
+class Scores(NamedTuple):
+    """`of(u, x)` has `count` rows, the most useful first, and a column per draw."""
+
+    count: int
+    of: Callable[[Floats, NDArray[Any]], Floats]
+
+
+def scores_for(distribution: Distribution | None) -> Scores:
+    """The scores of a distribution, or of bare uniforms (None).
+
+    The first is the standardized value wherever the variance is finite. Where a moment is
+    missing, a function of the uniform stands in.
+    """
+    if distribution is None:
+        return Scores(_UNIFORM_SCORES, _legendre)
+    if isinstance(distribution, Table):
+        return _table_scores(distribution)
+    if distribution.variance == 0:
+        return Scores(0, lambda u, x: np.empty((0, len(u))))
+    if not 0 < distribution.variance < math.inf:
+        return Scores(3, _tail_scores)
+    return Scores(3, lambda u, x: _moment_scores(distribution, u, x))
+
+
+def _legendre(u: Floats, x: object) -> Floats:
+    return math.sqrt(3) * np.polynomial.legendre.legvander(2 * u - 1, _UNIFORM_SCORES).T[1:]
+
+
+def _tail_scores(u: Floats, x: object) -> Floats:
+    upper = -np.log1p(-u)
+    return np.array([upper - 1, upper * upper - 2, u - 0.5])
+
+
+def _moment_scores(distribution: Distribution, u: Floats, x: NDArray[Any]) -> Floats:
+    z = (x - distribution.mean) / distribution.sd
+    second = z * z - 1 if distribution.fourth_moment_finite else -np.log1p(-u) - 1
+    return np.array([z, second, u - 0.5])
+
+
+def _table_scores(table: Table) -> Scores:
+    """Centred powers of the value, or of the row number for values that are not numbers."""
+    shares, labelled = table.probabilities, table.values.dtype == object
+    points = np.arange(len(shares), dtype=float) if labelled else table.values.astype(float)
+    count = min(len(np.unique(points)) - 1, _TABLE_SCORES)
+    z = points - (shares * points).sum()
+    if count:
+        z /= math.sqrt((shares * z * z).sum())
+    rows = z ** np.arange(1, count + 1)[:, None]
+    rows -= (rows * shares).sum(axis=1, keepdims=True)
+    return Scores(count, lambda u, x: rows[:, table.index(u)])

@@ -1,0 +1,1 @@
+"""Experiments: they join a model and a sampling to an estimator."""

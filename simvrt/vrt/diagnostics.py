@@ -1,0 +1,87 @@
+"""Signs in an experiment's records that its numbers may not mean what they seem to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simvrt.arrays import Floats
+from simvrt.models.record import Record
+from simvrt.streams import Sampling
+
+
+def draw_counts(records: Sequence[Record]) -> dict[str, Floats]:
+    names = dict.fromkeys(name for record in records for name in record.draws)
+    return {name: np.array([record.draws.get(name, 0) for record in records]) for name in names}
+
+
+def stray_generators(records: Sequence[Record]) -> list[str]:
+    found = dict.fromkeys(name for record in records for name in record.stray_generators)
+    return [
+        f"The model drew from the global generator of `{name}`. The seed does not repeat those "
+        "draws, and no technique acts on them. Use sim.source or sim.stream instead."
+        for name in found
+    ]
+
+
+def lost_synchronization(records: Sequence[Record], sampling: Sampling) -> list[str]:
+    """Names the tied streams whose draws serve different entities in the runs of a group.
+
+    Counts may differ harmlessly, as when one run fits more arrivals into its time. So a stream
+    passes if it paces the run itself, or if its count is fixed or follows another stream's. One
+    that draws a random number of times per entity drifts from all of them, as a random walk does.
+    """
+    counts, k = draw_counts(records), sampling.group_size
+    if k == 1:
+        return []
+    adrift = []
+    for name, own in counts.items():
+        if not sampling.applies_to(name) or any(name in record.pacing for record in records):
+            continue
+        paces = [np.ones(len(own)), *(other for key, other in counts.items() if key != name)]
+        if own.any() and min(_drift(own, pace, k) for pace in paces) > 0.3 * np.sqrt(own.mean()):
+            spread = np.ptp(own.reshape(-1, k), axis=1).mean()
+            adrift.append(f"{name!r} (by {spread:.3g} of {own.mean():.0f})")
+    if not adrift:
+        return []
+    return [
+        f"Draw counts differ within groups for {', '.join(adrift)}, so the runs of a group may be "
+        "out of step. The intervals hold, but the sampling gains less. Draw a fixed number of "
+        "values per entity, as it arrives."
+    ]
+
+
+def _drift(own: Floats, pace: Floats, k: int) -> float:
+    excess = own - pace * own.sum() / max(pace.sum(), 1)
+    return float(np.sqrt(excess.reshape(-1, k).var(axis=1, ddof=1).mean()))
+
+
+def still_waiting(records: Sequence[Record]) -> dict[str, float]:
+    names = dict.fromkeys(name for record in records for name in record.waiting)
+    return {name: sum(r.waiting.get(name, 0) for r in records) / len(records) for name in names}
+
+
+def overloaded(records: Sequence[Record]) -> list[str]:
+    """Names the resources that were never idle late in the runs, while their queues grew."""
+    warnings = []
+    for name, left in still_waiting(records).items():
+        if left < 5:
+            continue
+        busy = _halves(records, f"{name}.utilization")
+        queue = _halves(records, f"{name}.queue_length")
+        if busy[1] > 0.98 and queue[1] > 1.3 * queue[0] and left > queue[1]:
+            warnings.append(
+                f"{name!r} looks overloaded: its queue grew through the runs, to {left:,.0f} at "
+                "the end on average. Its waits leave those out and have no steady state. Check "
+                "that it can serve faster than work arrives."
+            )
+    return warnings
+
+
+def _halves(records: Sequence[Record], output: str) -> Floats:
+    """The output over the first and the second half of the window, all runs together."""
+    totals = np.zeros((2, 2))
+    for slices in (record.slices for record in records if output in record.slices.outputs):
+        last = len(slices.ticks) - 1
+        edges = [slices.start, (slices.start + last) // 2, last]
+        totals += np.diff(slices.totals[edges, slices.outputs.index(output)], axis=0)
+    return totals[:, 0] / np.where(totals[:, 1] > 0, totals[:, 1], np.inf)

@@ -1,0 +1,103 @@
+"""The classical methods, "cv" and "ps", on the input sums that every run records."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from simvrt import analysis
+from simvrt.analysis.estimate import Estimate
+from simvrt.analysis.strata import Boundaries
+from simvrt.arrays import Floats
+from simvrt.errors import UsageError, finite, unknown
+from simvrt.models.record import Input
+
+if TYPE_CHECKING:
+    from simvrt.vrt.results import Results
+
+Controls: TypeAlias = str | Iterable[str] | Mapping[str, float | None]
+"""Names of sources, or a mapping of outputs to their known means (and of sources to None)."""
+
+
+def controlled(
+    results: "Results", y: Floats, controls: Controls | None, confidence: float
+) -> Estimate:
+    inputs = _inputs(results)
+    if controls is None:
+        controls = [name for name, table in inputs.items() if table[:, 0].any()]
+    if not isinstance(controls, Mapping):
+        controls = dict.fromkeys([controls] if isinstance(controls, str) else controls)
+    if not controls:
+        raise UsageError(
+            "The method 'cv' has no controls: no source was drawn from after the warm-up. "
+            "Give controls={output: known mean}, or use method='plain'."
+        )
+    columns, means = [], []
+    for name, mean in controls.items():
+        if mean is not None:
+            columns.append(results.values(name))
+        elif name in inputs:
+            columns.append(inputs[name][:, 0])
+        elif name in results.outputs:
+            raise UsageError(
+                f"Give the known mean of output {name!r}: controls={{{name!r}: mean}}."
+            )
+        else:
+            raise unknown("source", name, inputs)
+        means.append(0 if mean is None else finite(f"The mean of control {name!r}", mean))
+    return analysis.control_variates(
+        y,
+        np.column_stack(columns),
+        means,
+        group_size=results.sampling.group_size,
+        confidence=confidence,
+        names=list(controls),
+    )
+
+
+def poststratified(
+    results: "Results",
+    y: Floats,
+    variate: str | None,
+    strata: int,
+    boundaries: Boundaries,
+    confidence: float,
+) -> Estimate:
+    if results.sampling.group_size > 1:
+        raise UsageError(
+            f"The method 'ps' needs independent runs: under {results.sampling!r} the strata's "
+            "probabilities are unknown. Use method='cv' or 'martingale'."
+        )
+    inputs = {name: table for name, table in _inputs(results).items() if table[:, 0].any()}
+    if not inputs:
+        raise UsageError("The method 'ps' needs a random source. Use method='plain'.")
+    variate = next(iter(inputs)) if variate is None else variate
+    if variate not in inputs:
+        raise unknown("random source", variate, inputs)
+    totals, draws = inputs[variate].T
+    # Dividing by each run's own count would give the variate a mean other than 0.
+    estimate = analysis.poststratify(
+        y,
+        totals,
+        0,
+        np.sqrt(draws.mean()),
+        strata=strata,
+        boundaries=boundaries,
+        confidence=confidence,
+    )
+    if draws.mean() < max(100, 2 * len(y)) or draws.std() > 0.25 * draws.mean():
+        return estimate.warned(
+            f"The strata assume that the sum of {variate!r} is normal. With {draws.mean():.3g} ± "
+            f"{draws.std():.2g} draws per run it may not be, which would bias the estimate. "
+            "Prefer method='cv'."
+        )
+    return estimate
+
+
+def _inputs(results: "Results") -> dict[str, Floats]:
+    """Per source, a row for each run: the sum of its standardized draws, and their number."""
+    names = dict.fromkeys(name for record in results.records for name in record.inputs)
+    return {
+        name: np.array([record.inputs.get(name, Input(0, 0)) for record in results.records])
+        for name in names
+    }

@@ -1,0 +1,113 @@
+"""The method "martingale": from the records of an experiment to corrected runs."""
+
+from collections.abc import Sequence
+from itertools import repeat
+
+import numpy as np
+from scipy import special
+
+from simvrt.analysis.crossfit import cautious_slopes, split
+from simvrt.analysis.estimate import Estimate
+from simvrt.analysis.groups import group_means, make_estimate
+from simvrt.analysis.martingale import Corrections, fit_martingales
+from simvrt.arrays import Floats, Ints, Mask
+from simvrt.models.record import Record
+from simvrt.vrt.slicing import align
+
+_FIRST, _INPUTS, _OTHER_OUTPUTS = -3, -2, -1  # blocks that come before the recorded ones
+
+
+class MartingaleFit:
+    """One fit per fold of runs, which serves every output."""
+
+    def __init__(self, records: Sequence[Record], group_size: int, fixed_end: bool) -> None:
+        runs, self._outputs, inputs = align([record.slices for record in records], fixed_end)
+        self._group_size = group_size
+        self._warmed_up = runs.start > 0
+        self._folds = split(len(records) // group_size, group_size)
+        self._sums = runs.sums[:, runs.start :].sum(axis=1)
+        self._weights = runs.weights[:, runs.start :].sum(axis=1)
+        self._totals = runs.controls[:, runs.start :].sum(axis=1, dtype=float)
+        self._inputs, self._blocks = inputs, runs.blocks.copy()
+        self._blocks[:inputs] = _INPUTS
+        nothing = Corrections(self._sums, self._sums)
+        fits = fit_martingales(runs, self._folds) if self._outputs else repeat(nothing)
+        self._fits = list(zip(self._folds, fits, strict=False))
+
+    def estimate(self, output: str, y: Floats, confidence: float) -> Estimate:
+        """`y` holds the output's value in each run."""
+        column = self._outputs.index(output) if output in self._outputs else None
+        target = self._target(column, y)
+        corrected, drift = np.empty(len(y)), np.zeros(len(y))
+        for fold, fit in self._fits:
+            seen = np.ones(len(y), dtype=bool)
+            seen[fold] = False
+            if column is None:
+                corrected[fold] = self._correct_whole(target, fit.noise, seen)[fold]
+                continue
+            weight = self._weights[slice(None) if self._warmed_up else seen, column].mean() or 1
+            corrected[fold] = self._correct_sliced(target, fit.noise[:, column] / weight, seen)[
+                fold
+            ]
+            drift[fold] = fit.drift[fold, column] / weight
+        means = group_means(corrected, self._group_size)
+        estimate = make_estimate(
+            y,
+            self._group_size,
+            mean=means.mean(),
+            variance=means.var(ddof=1) / len(means),
+            df=len(means) - 1,
+            confidence=confidence,
+            method="martingale",
+        )
+        return self._check_drift(estimate, drift) if self._warmed_up else estimate
+
+    def _target(self, column: int | None, y: Floats) -> Floats:
+        """After a warm-up, a tally's observations are pooled over the runs.
+
+        The mean of the runs' own means misses the long-run mean by about 1 / (observations per
+        run). A plain interval hides that, and one this narrow would not.
+        """
+        if column is None or not self._warmed_up or not self._weights[:, column].any():
+            return y
+        sums, weights = self._sums[:, column], self._weights[:, column]
+        pooled = sums.sum() / weights.sum()
+        target: Floats = pooled + (sums - pooled * weights) / weights.mean()
+        return target
+
+    def _correct_sliced(self, y: Floats, noise: Floats, seen: Mask) -> Floats:
+        """Subtracts the output's own martingale, rescaled if whole runs show it to be off."""
+        controls = np.column_stack([noise, self._totals[:, : self._inputs]])
+        blocks = np.append(_FIRST, self._blocks[: self._inputs])
+        return self._correct(y - noise, controls, blocks, seen, searched=1)
+
+    def _correct_whole(self, y: Floats, noises: Floats, seen: Mask) -> Floats:
+        """An output with no slices borrows the martingales of the others, the closest first."""
+        known = noises[seen] - noises[seen].mean(axis=0)
+        closeness = np.abs((y[seen] - y[seen].mean()) @ known)
+        order = np.argsort(-closeness / np.maximum(np.linalg.norm(known, axis=0), 1e-300))
+        first, others = noises[:, order[:1]], noises[:, order[1:]]
+        inputs, rest = np.hsplit(self._totals, [self._inputs])
+        sizes = [first.shape[1], inputs.shape[1], others.shape[1]]
+        blocks = np.repeat([_FIRST, _INPUTS, _OTHER_OUTPUTS], sizes)
+        controls = np.hstack([first, inputs, others, rest])
+        blocks = np.append(blocks, self._blocks[self._inputs :])
+        return self._correct(y, controls, blocks, seen, searched=max(len(order), 1))
+
+    def _correct(
+        self, y: Floats, controls: Floats, blocks: Ints, seen: Mask, searched: int
+    ) -> Floats:
+        known = (group_means(values[seen], self._group_size) for values in (y, controls))
+        return y - controls @ cautious_slopes(*known, blocks=blocks, searched=searched)
+
+    def _check_drift(self, estimate: Estimate, drift: Floats) -> Estimate:
+        means = group_means(drift, self._group_size)
+        bias, error = means.mean(), means.std(ddof=1) / np.sqrt(len(means))
+        certain = abs(bias) > error * special.stdtrit(len(means) - 1, 0.9995)
+        if not certain or abs(bias) <= estimate.std_error / 2 or not estimate.std_error:
+            return estimate
+        return estimate.warned(
+            "The state at the end of the warm-up differs from that at the end of the run, which "
+            f"shifts this estimate by about {bias:+.2g}. For a steady-state mean, lengthen the "
+            "warm-up."
+        )

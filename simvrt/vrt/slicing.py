@@ -1,0 +1,92 @@
+"""Lays the slices of all runs on one grid, in the form that the martingale fit takes."""
+
+from collections.abc import Hashable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from simvrt.analysis.martingale import SlicedRuns
+from simvrt.arrays import Floats, Ints
+from simvrt.models.layout import LINEAR_LAYERS, STATE, TIME_LEFT
+from simvrt.models.record import Control, Slices, Variable
+
+Name = TypeVar("Name", bound=Hashable)
+
+_MAX_PAIRED = 12
+
+
+def align(runs: Sequence[Slices], fixed_end: bool) -> tuple[SlicedRuns, list[str], int]:
+    """The runs as arrays, their outputs' names, and how many controls are plain input sums."""
+    width = max(run.width for run in runs)
+    runs = [run.coarsened(width) for run in runs]
+    edges = max(len(run.ticks) for run in runs)
+    outputs, totals = _stack([(run.outputs, run.totals) for run in runs], edges, carry=True)
+    variables, states = _stack([(run.variables, run.states) for run in runs], edges, carry=True)
+    names, controls = _stack([(run.controls, run.sums) for run in runs], edges - 1, carry=False)
+    order = sorted(range(len(names)), key=lambda i: _block(names[i]))
+    names, controls = [names[i] for i in order], controls[:, :, order]
+
+    start, blocks = runs[0].start, _numbered([_block(name) for name in names])
+    states = _with_products(variables, states)
+    if start == 0:
+        linear = sum(name.layer < LINEAR_LAYERS for name in names)
+        controls, blocks, states = _with_clock(controls, blocks, states, linear)
+    sums, weights = np.moveaxis(np.diff(totals, axis=1), -1, 0)
+    sliced = SlicedRuns(sums, weights, controls, blocks, states, start, fixed_end)
+    return sliced, outputs, sum(name.layer == 0 for name in names)
+
+
+def _stack(
+    tables: list[tuple[tuple[Name, ...], Floats]], rows: int, carry: bool
+) -> tuple[list[Name], Floats]:
+    """Run × row × name. A name that a run lacks is 0; rows past its end repeat its last, or are 0."""
+    numbers: dict[Name, int] = {}
+    places = {
+        names: np.array([numbers.setdefault(name, len(numbers)) for name in names], dtype=int)
+        for names in dict.fromkeys(names for names, _ in tables)
+    }
+    sample = tables[0][1]
+    stacked = np.zeros((len(tables), rows, len(numbers), *sample.shape[2:]), dtype=sample.dtype)
+    for into, (names, table) in zip(stacked, tables, strict=True):
+        into[: len(table), places[names] if len(places) > 1 else slice(None)] = table
+        if carry:
+            into[len(table) :] = into[len(table) - 1]
+    return list(numbers), stacked
+
+
+def _block(control: Control) -> tuple[int, str, tuple[Variable, ...]]:
+    return control.layer, control.source, () if control.bin is None else control.feature
+
+
+def _numbered(keys: list[Name]) -> Ints:
+    numbers: dict[Name, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=int)
+
+
+def _with_products(variables: list[Variable], states: Floats) -> Floats:
+    """In a queue H is close to quadratic, so the products of the basic variables are added."""
+    states = states - states.mean(axis=(0, 1))
+    basic = states[:, :, [each.family in (STATE, TIME_LEFT) for each in variables]]
+    if basic.shape[2] > _MAX_PAIRED:
+        return np.dstack([states, basic * basic, basic * basic.sum(axis=2, keepdims=True)])
+    first, second = np.triu_indices(basic.shape[2])
+    return np.dstack([states, basic[:, :, first] * basic[:, :, second]])
+
+
+def _with_clock(
+    controls: Floats, blocks: Ints, states: Floats, linear: int
+) -> tuple[Floats, Ints, Floats]:
+    """Without a warm-up the run may be a day or a season, over which the slopes change."""
+    edges = np.linspace(-1, 1, states.shape[1])[:, None]
+    middles = ((edges[1:] + edges[:-1]) / 2).astype(controls.dtype)
+    timed = [controls[:, :, :linear] * middles**power for power in range(1, CL + 1)]
+    more = [blocks[:linear] + power * len(blocks) for power in range(1, CL + 1)]
+    return (
+        np.dstack([controls[:, :, :linear], *timed, controls[:, :, linear:]]),
+        np.concatenate([blocks[:linear], *more, blocks[linear:]]),
+        np.dstack([states, *[states * edges**p for p in range(1, SL + 1)]]),
+    )
+
+
+CL = 2
+SL = 1

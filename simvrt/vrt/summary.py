@@ -1,0 +1,60 @@
+"""The estimates of several outputs, as one table."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from simvrt.analysis.estimate import FIELDS, Estimate, format_ratio
+from simvrt.vrt.table import ShownAsTable, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Summary(ShownAsTable, Mapping[str, Estimate]):
+    """Maps outputs to estimates. `missing` says why any other output has none."""
+
+    title: str
+    estimates: dict[str, Estimate]
+    missing: dict[str, str]
+    waiting: dict[str, float]
+    warnings: tuple[str, ...]  # those that concern every output
+
+    def __getitem__(self, output: str) -> Estimate:
+        return self.estimates[output]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.estimates)
+
+    def __len__(self) -> int:
+        return len(self.estimates)
+
+    def frame(self) -> "pd.DataFrame":
+        """A row per output and a column per field of `Estimate`."""
+        import pandas as pd
+
+        rows = [estimate.to_dict() for estimate in self.values()]
+        return pd.DataFrame(rows, index=pd.Index(self, name="output"), columns=FIELDS)
+
+    def table(self) -> Table:
+        rows = [
+            [name, *each.rounded(), each.method, format_ratio(each.variance_ratio)]
+            for name, each in self.items()
+        ]
+        level = next((f" ({100 * each.confidence:g}%)" for each in self.values()), "")
+        header = ["output", "mean", f"half-width{level}", "method", "variance ratio"]
+        return Table(self.title, header, rows, "<>><>", self._notes())
+
+    def _notes(self) -> list[str]:
+        concerned = defaultdict(list)
+        for name, estimate in self.items():
+            for warning in estimate.warnings:
+                if warning not in self.warnings:
+                    concerned[warning].append(name)
+        notes = [f"Warning: {warning}" for warning in (*self.warnings, *self.missing.values())]
+        notes += [f"Warning ({', '.join(names)}): {text}" for text, names in concerned.items()]
+        if left := [f"{name} {count:,.1f}" for name, count in self.waiting.items() if count]:
+            notes.append(f"Still waiting at the end of a run, on average: {', '.join(left)}.")
+        return notes

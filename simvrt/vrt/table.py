@@ -1,0 +1,63 @@
+"""One table, shown as text in a terminal and as HTML in a notebook."""
+
+import textwrap
+from dataclasses import dataclass, field
+from html import escape
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    align: str  # "<" or ">" for each column
+    notes: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        cells = [[_printable(cell) for cell in row] for row in [self.header, *self.rows]]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        cells.insert(1, ["-" * width for width in widths])
+        lines = [
+            "  ".join(
+                f"{cell:{side}{width}}"
+                for cell, side, width in zip(row, self.align, widths, strict=True)
+            ).rstrip()
+            for row in cells
+        ]
+        notes = [
+            textwrap.fill(_printable(note), 100, subsequent_indent="  ") for note in self.notes
+        ]
+        parts = [_printable(self.title), "\n".join(lines), "\n".join(notes)]
+        return "\n\n".join(part for part in parts if part)
+
+    def html(self) -> str:
+        def line(tag: str, cells: list[str]) -> str:
+            sides = ("left" if side == "<" else "right" for side in self.align)
+            return "<tr>{}</tr>".format(
+                "".join(
+                    f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>'
+                    for cell, side in zip(cells, sides, strict=True)
+                )
+            )
+
+        body = "".join(line("td", row) for row in self.rows)
+        notes = "".join(f"<p><small>{escape(note)}</small></p>" for note in self.notes)
+        return (
+            f"<div><p><b>{escape(self.title)}</b></p><table><thead>{line('th', self.header)}"
+            f"</thead><tbody>{body}</tbody></table>{notes}</div>"
+        )
+
+
+class ShownAsTable:
+    def table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return str(self.table())
+
+    def _repr_html_(self) -> str:
+        return self.table().html()
+
+
+def _printable(text: str) -> str:
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
