@@ -16,10 +16,13 @@ def poisson_arrivals(sim, name, rate, process):
     sim.env.process(arrivals())
 
 
-def station_queue(sim, arrival_rate=9.0, service=None, servers=1, drawn_on_arrival=False):
+def station_queue(
+    sim, arrival_rate=9.0, service=None, servers=1, drawn_on_arrival=False, quantiles=()
+):
     """M/G/c. With the defaults it is the built-in M/M/1, run for run, in less time."""
     env = sim.env
-    server, time_in_system = sim.station("server", servers), sim.tally("time_in_system")
+    server = sim.station("server", servers)
+    time_in_system = sim.tally("time_in_system", quantiles=quantiles)
 
     def customer():
         start = env.now
@@ -67,12 +70,12 @@ def reneging(sim):
     poisson_arrivals(sim, "arrivals", 5, caller)
 
 
-def breakdowns(sim):
+def breakdowns(sim, mean_uptime=40, mean_repair=5):
     """One machine that fails at any time; the job in hand resumes after the repair."""
     env, machine = sim.env, sim.preemptive_resource("machine")
     work = sim.source("work", sv.Exponential(mean=1))
-    uptime = sim.source("uptime", sv.Exponential(mean=40))
-    repair = sim.source("repair", sv.Exponential(mean=5))
+    uptime = sim.source("uptime", sv.Exponential(mean=mean_uptime))
+    repair = sim.source("repair", sv.Exponential(mean=mean_repair))
     time_in_system = sim.tally("time_in_system")
 
     def job():
@@ -157,3 +160,35 @@ def long_tandem(sim, stations=29):
         time_in_system.record(env.now - start)
 
     poisson_arrivals(sim, "arrivals", 1, job)
+
+
+def side_by_side(sim, queues=30):
+    """Separate M/M/1 queues at load 0.6, with one tally for all."""
+    env, time_in_system = sim.env, sim.tally("time_in_system")
+    choice = sim.source("choice", sv.Discrete(values=range(queues)))
+    stations = [
+        (sim.station(f"station{n}"), sim.source(f"service{n}", sv.Exponential(mean=0.6)))
+        for n in range(queues)
+    ]
+
+    def job():
+        start, (station, duration) = env.now, stations[choice()]
+        yield station.serve(duration)
+        time_in_system.record(env.now - start)
+
+    poisson_arrivals(sim, "arrivals", queues, job)
+
+
+def unrelated_noise(sim):
+    """A queue, and two outputs made of far digits of a uniform, which no score can follow."""
+    station_queue(sim, arrival_rate=7)
+    u, noise = sim.stream("noise"), sim.tally("noise")
+    whole = u() * 2**20 % 1
+    sim.output("whole_run_noise", lambda: whole)
+
+    def observe():
+        while True:
+            yield sim.env.timeout(0.5)
+            noise.record(u() * 2**20 % 1)
+
+    sim.env.process(observe())

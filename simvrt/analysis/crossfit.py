@@ -7,13 +7,13 @@ import numpy as np
 from simvrt.analysis.shrinkage import Basis, shrunk
 from simvrt.arrays import Floats, Ints
 
-FOLDS = 10
 _FEWEST_GROUPS = 6
 
 
 def split(groups: int, group_size: int) -> list[slice]:
-    """Up to FOLDS ranges of runs, each made of whole groups."""
-    edges = np.linspace(0, groups, min(groups, FOLDS) + 1).round().astype(int) * group_size
+    """Folds of whole groups: one each while they are few, then five, which costs less."""
+    folds = groups if groups <= 10 else 5
+    edges = np.linspace(0, groups, folds + 1).round().astype(int) * group_size
     return [slice(start, stop) for start, stop in pairwise(edges.tolist())]
 
 

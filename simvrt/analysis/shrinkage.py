@@ -6,11 +6,14 @@ chance would is dropped. It takes one factorization for any number of responses,
 """
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate
 
 import numpy as np
 from scipy import linalg
+from threadpoolctl import ThreadpoolController
 
 from simvrt.arrays import Floats, Ints, Mask
 
@@ -49,7 +52,8 @@ class Moments:
 
     def centred(self) -> Floats:
         """The products about each position's own mean, which takes out any trend."""
-        centred: Floats = self.products - self.sums.T @ self.sums / self.runs
+        centred: Floats = self.sums.T @ (self.sums / -self.runs)
+        centred += self.products
         return centred
 
     def usable(self, centred: Floats, rows: float) -> Mask:
@@ -66,14 +70,24 @@ def all_but_each(parts: list[Moments]) -> Iterator[Moments]:
         yield earlier if rest is None else earlier + rest
 
 
+def one_thread() -> AbstractContextManager[object]:
+    """numpy and scipy each bring a pool of threads; taking turns, they run several times slower."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit
+
+
+_thread_pools = cache(ThreadpoolController)
+
+
 class Basis:
     """The columns of a matrix of products, made orthonormal in order."""
 
     def __init__(self, products: Floats, ridge: Floats | float = _RIDGE) -> None:
         self._scale = 1 / np.sqrt(products.diagonal())[:, None]
-        scaled = products * self._scale * self._scale.T
+        scaled = products * self._scale
+        scaled *= self._scale.T
         scaled[np.diag_indices_from(scaled)] += ridge
-        self._factor = linalg.cholesky(scaled, lower=True, overwrite_a=True, check_finite=False)
+        self._factor = linalg.cholesky(scaled.T, lower=True, overwrite_a=True, check_finite=False)
         self.new: Mask = self._factor.diagonal() ** 2 > 10 * ridge  # not a repeat of earlier ones
 
     def coordinates(self, cross_products: Floats) -> Floats:

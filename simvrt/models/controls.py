@@ -9,7 +9,7 @@ import numpy as np
 
 from simvrt.arrays import Floats, Ints
 from simvrt.models.features import Durations, bins
-from simvrt.models.layout import BIN_LAYER, MAX_STATES, Layout, SourceLayout, layout_for
+from simvrt.models.layout import BIN_LAYER, Layout, SourceLayout, layout_for
 from simvrt.models.record import Control, Variable
 
 EDGE = -1
@@ -37,9 +37,6 @@ class ControlSums:
         self._sums: Floats = np.zeros((0, 0))  # row i follows edge i
 
     def add(self, rows: Floats, states: tuple[str, ...], sources: list[Draws]) -> None:
-        if len(states) > MAX_STATES:
-            rows[:, 1 + MAX_STATES] = rows[:, 1 + MAX_STATES :].sum(axis=1)
-            rows, states = rows[:, : 2 + MAX_STATES], states[:MAX_STATES]
         shape = tuple((each.name, len(each.scores), each.durations is not None) for each in sources)
         layout = layout_for(states, shape)
         edges, *places = _places(rows[:, 0].astype(np.int32), len(sources))

@@ -8,6 +8,7 @@ import numpy as np
 
 from simvrt.arrays import Floats, Ints
 
+_MAX_OPEN = 10_000  # with more, the values are hardly durations, and following them costs memory
 _BINS_PER_DOUBLING = 4
 _LAST_BIN = 20 * _BINS_PER_DOUBLING
 
@@ -17,24 +18,40 @@ class Durations:
 
     def __init__(self) -> None:
         self._open: Floats = np.empty(0)  # the ends that are still to come
+        self._last_end = 0.0
         self._cleared = 0.0  # when one server would finish all that was drawn so far
 
-    def follow(self, times: Floats, at: Ints, lengths: Floats) -> tuple[Floats, Ints, Floats]:
+    def follow(self, times: Floats, at: Ints, lengths: Floats) -> tuple[Floats, Floats, Floats]:
         """Per row: the time left of the open draws, their number, and a single server's backlog.
 
         `at` holds the rows in which `lengths` were drawn.
         """
+        if len(self._open) > _MAX_OPEN:
+            nothing = np.zeros(len(times))
+            return nothing, nothing, nothing
         starts = times[at]
         lasting = starts + lengths > starts  # else an end could be counted before its own draw
         if not lasting.all():
             at, starts, lengths = at[lasting], starts[lasting], lengths[lasting]
-        drawn = np.zeros(len(times) + 1, dtype=np.intp)
-        drawn[at + 1] = 1
-        drawn = drawn[:-1].cumsum()
-        left, running = self._time_left(times, drawn + len(self._open), starts + lengths)
-        return left, running, self._backlog(times, drawn, starts, lengths)
+        ends = starts + lengths
+        spans = np.diff(np.concatenate([[-1], at, [len(times) - 1]]))  # rows between draws
+        ended = np.concatenate([[self._cleared], ends])
+        if (
+            len(self._open) <= 1
+            and self._cleared == self._last_end
+            and (ended[:-1] <= starts).all()
+        ):
+            # One at a time, as with most sources: the same values by a shorter way.
+            self._cleared = self._last_end = float(ended[-1])
+            self._open = ended[-1:]
+            left = np.maximum(ended.repeat(spans) - times, 0)
+            return left, np.sign(left), left
+        self._last_end = float(ends.max(initial=self._last_end))
+        left, running = self._time_left(times, spans, ends)
+        return left, running, self._backlog(times, spans, starts, lengths)
 
-    def _time_left(self, times: Floats, begun: Ints, ends: Floats) -> tuple[Floats, Ints]:
+    def _time_left(self, times: Floats, spans: Ints, ends: Floats) -> tuple[Floats, Floats]:
+        begun = np.arange(len(self._open), len(self._open) + len(spans)).repeat(spans)
         ends = np.concatenate([self._open, ends])
         in_order = np.sort(ends, kind="stable")
         over = in_order.searchsorted(times, side="right")
@@ -42,15 +59,15 @@ class Durations:
         running, origin = begun - over, times[0]
         left = _running_sum(ends - origin)[begun] - _running_sum(in_order - origin)[over]
         left -= running * (times - origin)
-        return left * (running > 0), running
+        return left * (running > 0), running.astype(float)
 
-    def _backlog(self, times: Floats, drawn: Ints, starts: Floats, lengths: Floats) -> Floats:
+    def _backlog(self, times: Floats, spans: Ints, starts: Floats, lengths: Floats) -> Floats:
         # Lindley's recursion, for models that draw a service time on arrival.
         work = _running_sum(lengths)
         cleared = np.maximum.accumulate(np.concatenate([[self._cleared], starts - work[:-1]]))
         cleared += work
         self._cleared = float(cleared[-1])
-        backlog: Floats = np.maximum(cleared[drawn] - times, 0)
+        backlog: Floats = np.maximum(cleared.repeat(spans) - times, 0)
         return backlog
 
 

@@ -5,7 +5,6 @@ out its value. So a draw cannot see itself or a later one, even at the same inst
 """
 
 import math
-from array import array
 from collections.abc import Callable
 from typing import Protocol
 
@@ -15,7 +14,8 @@ from simvrt.errors import UsageError
 from simvrt.models.controls import EDGE, ControlSums, Draws
 from simvrt.models.kernel import Environment
 
-_LOG_LIMIT = 1 << 16  # numbers; small enough to fold within the cache
+_LOG_LIMIT = 8192  # rows; few enough to fold within the cache
+MAX_STATES = 32  # the controls do not see further ones
 
 
 class Drawer(Protocol):
@@ -28,8 +28,10 @@ class Journal:
 
     def __init__(self, env: Environment) -> None:
         self.env = env
-        self.row = array("d", [0, 0])
-        self.log = array("d")
+        # The last place takes the states that are too many, and is never logged.
+        self.row: memoryview[float] = memoryview(bytearray(8 * (3 + MAX_STATES))).cast("d")
+        self.used = self.row[:2]
+        self.log = bytearray()
         self.watches: list[tuple[int, str, Callable[[], float]]] = []
         self.sums = ControlSums()
         self._states: list[str] = []
@@ -38,10 +40,12 @@ class Journal:
 
     def add_state(self, name: str) -> int:
         """Returns the new variable's place in the row."""
+        if len(self._states) == MAX_STATES:
+            return len(self.row) - 1
         self.fold()
         self._states.append(name)
-        self.row.append(0)
-        return len(self.row) - 1
+        self.used = self.row[: 2 + len(self._states)]
+        return len(self.used) - 1
 
     def add_source(self, source: Drawer) -> int:
         """Returns the number that marks the source's rows."""
@@ -69,15 +73,15 @@ class Journal:
         self.refresh_watches()
         self.row[0] = mark
         self.row[1] = self.env.now
-        self.log += self.row
+        self.log += self.used
 
     def fold_if_full(self) -> None:
-        if len(self.log) > _LOG_LIMIT:
+        if len(self.log) > _LOG_LIMIT * self.used.nbytes:
             self.fold()
 
     def fold(self) -> None:
         """Add the log to the sums and empty it, so that memory does not grow with the run."""
         if self.log:
-            rows = np.array(self.log).reshape(-1, len(self.row))
-            del self.log[:]
+            rows = np.frombuffer(bytes(self.log)).reshape(-1, len(self.used))
+            self.log.clear()
             self.sums.add(rows, tuple(self._states), [each.settle() for each in self._sources])

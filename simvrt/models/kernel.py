@@ -10,6 +10,12 @@ from simpy.core import EmptySchedule, StopSimulation
 from simpy.events import NORMAL
 
 
+def bind_early(instance: object, names: tuple[str, ...]) -> None:
+    """SimPy saves time by binding its event factories once, but does not do so for a subclass."""
+    for name in names:
+        setattr(instance, name, getattr(instance, name))
+
+
 class Environment(simpy.Environment):
     """Calls `on_alarm(t)` before it processes an event at a time t at or past `alarm`.
 
@@ -20,6 +26,7 @@ class Environment(simpy.Environment):
 
     def __init__(self) -> None:
         super().__init__()
+        bind_early(self, ("process", "timeout", "event"))
         self.now = 0
         self.alarm = math.inf
         self.on_alarm: Callable[[float], None] = lambda time: None

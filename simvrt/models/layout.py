@@ -20,7 +20,6 @@ STATE, TIME_LEFT, ROOT, IN_PROGRESS, BACKLOG = (
     "backlog",
 )
 
-MAX_STATES = 32  # further ones are added into the last
 _MAX_TIMED = 12
 _BUDGET = 500
 _MAX_BINNED = 4  # sources × states

@@ -31,7 +31,7 @@ class Tally:
         self.listeners: list[Callable[[float], None]] = []
 
     def record(self, x: float) -> None:
-        if type(x) is not float or not -inf < x < inf:
+        if type(x) is not float or x - x != 0.0:  # a quick test for NaN and infinity
             x = _number("Tally", self.name, x)
         self.total += x
         self.count += 1
@@ -79,7 +79,7 @@ class Level:
         return self._value
 
     def set(self, x: float) -> None:
-        if type(x) is not int and (type(x) is not float or not -inf < x < inf):
+        if type(x) is not int and (type(x) is not float or x - x != 0.0):
             x = _number("Level", self.name, x)
         now = self._env.now
         self._area += self._value * (now - self._since)

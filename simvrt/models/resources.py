@@ -8,9 +8,10 @@ from typing import Any
 
 import simpy
 from simpy.resources.base import BaseResource
-from simpy.resources.resource import SortedQueue
+from simpy.resources.resource import Request, SortedQueue
 
 from simvrt.models.journal import Journal
+from simvrt.models.kernel import bind_early
 from simvrt.models.occupancy import Occupancy, Stock
 
 _trigger_put = BaseResource._trigger_put  # called directly: super() costs more than the note
@@ -46,13 +47,11 @@ class _Recorded(BaseResource[Any, Any]):
 
 
 class Resource(_Recorded, simpy.Resource):
-    # SimPy binds these early, for speed, only if the instance's own class defines them.
-    request = vars(simpy.Resource)["request"]
-    release = vars(simpy.Resource)["release"]
-    _grant: Any = simpy.Resource._do_put
+    _preempts = False
 
     def __init__(self, journal: Journal, name: str, capacity: int) -> None:
         super().__init__(journal.env, capacity)
+        bind_early(self, ("request", "release"))
         self.name = name
         self.monitor = Occupancy(journal, name, capacity)
 
@@ -60,39 +59,31 @@ class Resource(_Recorded, simpy.Resource):
         self.monitor.update(len(self.users), len(self.put_queue))
 
     def _trigger_put(self, get_event: Any) -> None:
-        queue = self.put_queue
-        if queue:
-            if get_event is None:  # a new request; a priority request has stamped itself
-                last = queue[-1]
-                if not hasattr(last, "time"):
-                    last.time = self._env.now
-            _trigger_put(self, get_event)
+        # SimPy's loop never looks past the first request of a resource, so none is needed.
+        if queue := self.put_queue:
+            if get_event is None and type(queue[-1]) is Request:
+                queue[-1].time = self._env.now  # type: ignore[attr-defined]
+            if self._preempts or len(self.users) < self._capacity:
+                first = queue[0]
+                self._do_put(first)
+                if first.usage_since is not None:
+                    del queue[0]
+                    self.monitor.wait.record(first.usage_since - first.time)
             self.monitor.update(len(self.users), len(queue))
-
-    def _do_put(self, event: Any) -> None:
-        self._grant(event)
-        if event.usage_since is not None:
-            self.monitor.wait.record(event.usage_since - event.time + 0.0)
 
 
 class PriorityResource(Resource, simpy.PriorityResource):
     PutQueue = _SortedQueue
-    request = vars(simpy.PriorityResource)["request"]
-    release = vars(simpy.PriorityResource)["release"]
 
 
 class PreemptiveResource(PriorityResource, simpy.PreemptiveResource):
-    request = vars(simpy.PriorityResource)["request"]
-    release = vars(simpy.PriorityResource)["release"]
-    _grant = simpy.PreemptiveResource._do_put
+    _preempts = True
 
 
 class Store(_Recorded, simpy.Store):
-    put = vars(simpy.Store)["put"]
-    get = vars(simpy.Store)["get"]
-
     def __init__(self, journal: Journal, name: str, capacity: float) -> None:
         super().__init__(journal.env, capacity)
+        bind_early(self, ("put", "get"))
         self.name = name
         self.monitor = Stock(journal, name)
 
@@ -101,11 +92,9 @@ class Store(_Recorded, simpy.Store):
 
 
 class Container(_Recorded, simpy.Container):
-    put = vars(simpy.Container)["put"]
-    get = vars(simpy.Container)["get"]
-
     def __init__(self, journal: Journal, name: str, capacity: float, init: float) -> None:
         super().__init__(journal.env, capacity, init)
+        bind_early(self, ("put", "get"))
         self.name = name
         self.monitor = Stock(journal, name)
         self._note()

@@ -77,7 +77,7 @@ class Source:
                 value = next(self._refill())
             row[0] = mark
             row[1] = env.now
-            log += row
+            log += journal.used
             return value
 
         vars(draw)["take"] = self.take

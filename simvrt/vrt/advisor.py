@@ -18,7 +18,7 @@ from simvrt.models.window import Moment
 from simvrt.streams import Antithetic, Independent, LatinHypercube, Sampling
 from simvrt.streams.bits import hashed
 from simvrt.streams.manager import as_sampling
-from simvrt.vrt.precision import Precision, as_precisions, groups_needed
+from simvrt.vrt.precision import Precision, Wanted, as_precisions, groups_needed
 from simvrt.vrt.results import Method, Results
 from simvrt.vrt.run import make_experiment
 from simvrt.vrt.table import ShownAsTable, Table
@@ -116,7 +116,7 @@ def advise(
     seed: int | None = None,
     params: Mapping[str, Any] | None = None,
     samplings: Iterable[Sampling] | None = None,
-    precision: float | Precision | Mapping[str, float | Precision] = 0.01,
+    precision: Wanted = 0.01,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Advice:

@@ -11,6 +11,7 @@ import numpy as np
 from simvrt.analysis import Estimate, t_interval
 from simvrt.analysis.estimate import check_confidence
 from simvrt.analysis.groups import count_groups
+from simvrt.analysis.shrinkage import one_thread
 from simvrt.analysis.strata import Boundaries
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError, unknown, whole
@@ -35,6 +36,7 @@ class Results(ShownAsTable):
     """What `sv.run` returns. Reading it changes nothing."""
 
     def __init__(self, experiment: Experiment, records: Sequence[Record]) -> None:
+        self._experiment = experiment
         self.model = experiment.name
         self.params = dict(experiment.params)
         self.seed = experiment.seed
@@ -82,7 +84,8 @@ class Results(ShownAsTable):
             estimate = poststratified(self, y, variate, strata, boundaries, confidence)
         elif method == "martingale":
             count_groups(len(y), k, _MARTINGALE_GROUPS, "The method 'martingale'")
-            estimate = self._martingales.estimate(output, y, confidence)
+            with one_thread():
+                estimate = self._martingales.estimate(output, y, confidence)
         else:
             estimate = t_interval(y, group_size=k, confidence=confidence)
         return estimate.warned(*self.warnings)
@@ -103,6 +106,13 @@ class Results(ShownAsTable):
         names = [outputs] if isinstance(outputs, str) else outputs
         estimates = {name: self.estimate(name, method, confidence, **options) for name in names}
         return Summary(self.title, estimates, missing, self.waiting, self.warnings)
+
+    def first(self, replications: int) -> "Results":
+        """The results as they stood after this many runs."""
+        if whole("replications", replications, 1) > self.replications:
+            raise UsageError(f"There are only {self.replications} runs, not {replications}.")
+        count_groups(replications, self.sampling.group_size, 1, "An experiment")
+        return Results(self._experiment, self.records[:replications])
 
     def values(self, output: str) -> Floats:
         """An output's value in each run. Raises an error if any run has none."""

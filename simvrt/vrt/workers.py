@@ -125,10 +125,10 @@ def _failure(run: int, error: Exception) -> _Failure:
     is_usage = isinstance(error, UsageError)
     summary = str(error) if is_usage else f"{type(error).__name__}: {error}"
     trace = "".join(traceback.format_exception(error))
-    return _Failure(run, summary + _place(error), trace, is_usage)
+    return _Failure(run, summary + place_of(error), trace, is_usage)
 
 
-def _place(error: BaseException | None) -> str:
+def place_of(error: BaseException | None) -> str:
     """The last line of the user's own code on the way to the error. SimPy passes on copies."""
     place = ""
     ours = Path(__file__).parents[1]

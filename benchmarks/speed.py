@@ -1,0 +1,162 @@
+"""Speed and memory, as ratios measured side by side. Run it on an otherwise idle machine.
+
+python benchmarks/speed.py [runs | draws | workers | fitting | scaling ...]
+"""
+
+import gc
+import random
+import statistics
+import sys
+import time
+import tracemalloc
+from functools import partial
+
+import simpy
+from other_models import long_tandem, station_queue
+
+import simvrt as sv
+from simvrt.models.builtin import BUILTIN
+
+UNTIL, WARMUP = 2200, 200
+
+
+def seconds(job):
+    gc.collect()
+    started = time.perf_counter()
+    job()
+    return time.perf_counter() - started
+
+
+def ratio(job, baseline, repeats=15):
+    """The median over alternating pairs, which a change in the machine's speed barely moves."""
+    job(), baseline()
+    return statistics.median(seconds(job) / seconds(baseline) for _ in range(repeats))
+
+
+def show(what, value, target=""):
+    print(f"{what:<62}{value:>7.2f}  {target}", flush=True)
+
+
+def bare_mm1():
+    env = simpy.Environment()
+    server, times = simpy.Resource(env), []
+
+    def customer():
+        start = env.now
+        with server.request() as turn:
+            yield turn
+            yield env.timeout(random.expovariate(10.0))
+        times.append(env.now - start)
+
+    def arrivals():
+        while True:
+            yield env.timeout(random.expovariate(9.0))
+            env.process(customer())
+
+    random.seed(1)
+    env.process(arrivals())
+    env.run(until=UNTIL)
+
+
+def one_run(model, until=UNTIL, warmup=WARMUP, **options):
+    return partial(sv.run_one, model, run=1, seed=1, until=until, warmup=warmup, **options)
+
+
+def runs():
+    resource = one_run(sv.models.mm1)
+    show("M/M/1 with sim.resource / bare SimPy", ratio(resource, bare_mm1), "at most 1.25")
+    show(
+        "M/M/1 with sim.station / bare SimPy",
+        ratio(one_run(station_queue), bare_mm1),
+        "at most 0.7",
+    )
+    for k in 16, 1024:
+        latin = one_run(sv.models.mm1, sampling=sv.LatinHypercube(k))
+        show(
+            f"Latin hypercube, k={k} / independent",
+            ratio(latin, resource),
+            "at most 1.1" * (k == 16),
+        )
+
+
+def draws(n=500_000):
+    def recorded(sim):
+        draw = sim.source("x", sv.Exponential(rate=9.0))
+        for _ in range(n):
+            draw()
+        return {"done": 1}
+
+    def standard():
+        for _ in range(n):
+            random.expovariate(9.0)
+
+    job = one_run(recorded, None, 0)
+    show(
+        "A recorded draw, controls summed / random.expovariate", ratio(job, standard), "at most 1.5"
+    )
+
+
+def workers():
+    from joblib.externals.loky import get_reusable_executor
+
+    def job(count):
+        sv.run(sv.models.mm1, replications=size, until=UNTIL, seed=1, workers=count, progress=False)
+
+    size = round(20 / min(seconds(one_run(sv.models.mm1)) for _ in range(5)))
+    gains = []
+    for _ in range(3):
+        gains.append(seconds(partial(job, 1)) / seconds(partial(job, 2)))
+        get_reusable_executor().shutdown()  # so that each job pays for starting its workers
+    show("One worker / two, on a 20-second job", statistics.median(gains), "at least 1.7")
+
+
+def fitting():
+    for name in "mm1", "rework", "serial_line", "inventory", "clinic":
+        model, until, warmup, _ = BUILTIN[name]
+        shares = []
+        for seed in range(3):
+            started = time.perf_counter()
+            results = sv.run(
+                model,
+                replications=20 if until else 100,
+                until=until,
+                warmup=warmup,
+                seed=seed,
+                workers=1,
+                progress=False,
+            )
+            running = time.perf_counter() - started
+            shares.append(seconds(results.summary) / running)
+        show(f"Fitting all outputs / the runs, {name}", statistics.median(shares), "under 0.1")
+
+
+def scaling():
+    def job(model=station_queue, replications=10, until=1000, **params):
+        options = {"until": until, "warmup": 100, "seed": 1, "workers": 1, "progress": False}
+        sv.run(model, replications=replications, params=params, **options).summary()
+
+    def peak(work):
+        gc.collect()
+        tracemalloc.start()
+        work()
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    few = partial(job, long_tandem, 5, 200)
+    cases = {
+        "run length": (partial(job, replications=4, until=3000), {"until": 30_000}),
+        "replications": (job, {"replications": 100}),
+        "sources and stations (3 to 30)": (partial(few, stations=3), {"stations": 30}),
+        "sources and stations (30 to 300)": (partial(few, stations=30), {"stations": 300}),
+    }
+    for what, (usual, change) in cases.items():
+        tenfold = partial(usual, **change)
+        show(f"Ten times the {what}: time", ratio(tenfold, usual, repeats=1))
+        show(f"Ten times the {what}: peak memory", peak(tenfold) / peak(usual))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (runs, draws, workers, fitting, scaling)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,27 @@
+"""The command line."""
+
+import sys
+from collections.abc import Sequence
+
+import click
+
+import simvrt
+from simvrt.cli.advise import advise
+from simvrt.cli.run import run
+from simvrt.errors import SimvrtError
+
+
+@click.group(commands=[run, advise], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(simvrt.__version__, prog_name="simvrt")
+def commands() -> None:
+    """Discrete-event simulation on SimPy, with variance reduction and intervals that cover."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    if hasattr(sys.stdout, "reconfigure"):  # a narrow code page must not cost a finished result
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        commands(arguments, prog_name="simvrt")
+    except SimvrtError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2)

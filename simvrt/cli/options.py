@@ -1,0 +1,145 @@
+"""The options that commands share, and how their text becomes arguments."""
+
+import ast
+import json
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any
+
+import click
+
+from simvrt.cli.loading import load_model
+from simvrt.errors import UsageError, whole
+from simvrt.models.builtin import BUILTIN
+from simvrt.models.window import Count, Moment
+from simvrt.vrt.precision import Precision
+
+Command = Callable[..., None]
+
+EPILOG = f"MODEL is FILE.py:FUNCTION, or a built-in model: {', '.join(BUILTIN)}."
+
+_EXPERIMENT = [
+    click.argument("model"),
+    click.option(
+        "--until",
+        metavar="TIME|TALLY:N",
+        help="The end of a run. Left out, a built-in model has its own length and warm-up.",
+    ),
+    click.option("--warmup", metavar="TIME|TALLY:N", help="The end of the warm-up."),
+    click.option("--seed", type=int, help="Left out, one is made up and shown."),
+    click.option(
+        "--set", "settings", metavar="NAME=VALUE", multiple=True, help="A parameter of the model."
+    ),
+    click.option("--workers", type=int, help="Processes to use. Left out, as many as help."),
+    click.option(
+        "--precision",
+        "relative",
+        metavar="[OUTPUT=]SHARE",
+        multiple=True,
+        help="A wanted half-width, relative to the mean: 0.01 or 1%.",
+    ),
+    click.option(
+        "--absolute-precision",
+        "absolute",
+        metavar="[OUTPUT=]SIZE",
+        multiple=True,
+        help="A wanted half-width, in the output's units.",
+    ),
+    click.option("--confidence", type=float, default=0.95, show_default=True),
+    click.option("--progress/--no-progress", default=None, help="Left out, on in a terminal."),
+    click.option("--json", "as_json", is_flag=True, help="Print only JSON."),
+]
+
+
+def experiment_options(command: Command) -> Command:
+    for option in reversed(_EXPERIMENT):
+        command = option(command)
+    return command
+
+
+def experiment_arguments(
+    model: str, until: str | None, warmup: str | None, settings: tuple[str, ...]
+) -> dict[str, Any]:
+    found = load_model(model)
+    usual_warmup = found.warmup if until is None else 0
+    return {
+        "model": found.model,
+        "until": found.until if until is None else _moment("--until", until),
+        "warmup": usual_warmup if warmup is None else _moment("--warmup", warmup),
+        "params": dict(map(_setting, settings)),
+    }
+
+
+def precisions(
+    relative: tuple[str, ...], absolute: tuple[str, ...], outputs: tuple[str, ...], **common: Any
+) -> list[Precision]:
+    """One that names no output applies to each of `outputs`, or to all if there are none."""
+    found = []
+    for kind, texts in ("relative", relative), ("absolute", absolute):
+        for text in texts:
+            named, _, size = text.rpartition("=")
+            percent = kind == "relative" and size.endswith("%")
+            limit = (
+                number("A precision", size[:-1]) / 100 if percent else number("A precision", size)
+            )
+            for output in [named] if named else outputs or [None]:
+                found.append(Precision(output, **{kind: limit}, **common))
+    return found
+
+
+@contextmanager
+def only_json(wanted: bool) -> Iterator[None]:
+    """Sends what a model prints to standard error, in worker processes too."""
+    if not wanted:
+        yield
+        return
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def print_json(content: dict[str, Any]) -> None:
+    click.echo(json.dumps(_plain(content), indent=2, allow_nan=False, default=repr))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Count):
+        return {"tally": value.tally, "n": value.n}
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _moment(flag: str, text: str) -> Moment:
+    tally, _, size = text.rpartition(":")
+    value = number(flag, size)
+    return Count(tally, whole(f"The count in {flag}", value, 0)) if tally else value
+
+
+def number(what: str, text: str) -> float:
+    for kind in int, float:
+        with suppress(ValueError):
+            return kind(text)
+    raise UsageError(f"{what} needs a number, not {text!r}.")
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    """The value is a Python or JSON literal, or else text."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not name:
+        raise UsageError(f"--set takes NAME=VALUE, not {text!r}.")
+    for parse in ast.literal_eval, json.loads, float:
+        with suppress(ValueError, SyntaxError, TypeError):
+            return name, parse(value)
+    return name, value
