@@ -32,8 +32,8 @@ def cautious_slopes(y: Floats, controls: Floats, blocks: Ints, searched: int = 1
     if not len(used):
         return slopes
     centred = centred[:, used]
-    basis = Basis(centred.T @ centred, 1e-12)
-    columns = basis.coordinates(centred.T) * basis.new[:, None]
+    basis = Basis(centred, 1e-12)
+    columns = basis.vectors() * basis.new[:, None]
     along = columns @ y
     residuals, leverages = y - along @ columns, (columns**2).sum(axis=0) + 1 / len(y)
     df = len(y) - 1 - basis.new.sum()

@@ -1,22 +1,23 @@
 """Approximating martingales (Henderson and Glynn, 2002), fitted to runs that were cut into slices.
 
-Over any stretch of a run, output + change in H = slopes · controls + noise, where H(state) is the
-excess output that a state still holds in store. So a run's total is its controls times the slopes,
-plus H at the start of the window, less H at its end. Those two are predicted in turn from the
+Over any stretch of a run, output = slopes · controls + change in H + error, where −H(state) is the
+excess output that a state still holds in store. So a run's noise is its controls times the slopes,
+plus H at the end of the window, less H at its start. Those two are predicted in turn from the
 controls that precede them. Only controls enter a correction, so its mean is exactly zero.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from simvrt.analysis.shrinkage import Basis, Moments, all_but_each, shrunk
-from simvrt.arrays import Floats, Ints, Mask
+from simvrt.analysis.shrinkage import Basis, centred, layered_slopes, squares
+from simvrt.arrays import Floats, Ints
 
-_ROWS_WANTED = 500
-_SUPPORT = 5  # stretches that a control must draw on, lest a rare one get a wild slope
+_ROWS_WANTED = 1000
+_MOST_ROWS = 16_384  # more would add time and little else
 _END_CONTROLS = 160
 
 
@@ -27,149 +28,121 @@ class SlicedRuns:
     sums: Floats  # run × slice × output
     weights: Floats  # likewise: the count or time that divides the sum; 0 for a total
     controls: Floats  # run × slice × control, each of mean zero, the most important first
-    blocks: Ints  # per control: those of one block are adjacent, and are shrunk together
+    layers: Ints  # per control, increasing: a fit takes the first so many layers
+    blocks: Ints  # per control, increasing: those of one block are shrunk together
     states: Floats  # run × edge × function of the state; H is a combination of them
     start: int
     fixed_end: bool  # whether the last edge was known before the runs
 
 
 class Corrections(NamedTuple):
-    """From one fit, for every run and output."""
+    """From one fit, for every run and output, in units of the output's sum."""
 
-    noise: Floats  # of mean zero in the runs that the fit did not see; in units of the sum
+    noise: Floats  # of mean zero in the runs that the fit did not see
     drift: Floats  # what the ends of the window add besides: of mean zero in steady state
 
 
 def fit_martingales(runs: SlicedRuns, folds: list[slice]) -> Iterator[Corrections]:
-    """For each fold of runs, the corrections of a fit to all the other folds."""
-    stretches = _Stretches(runs, folds)
-    ends = _Ends(runs, folds) if runs.fixed_end else None
+    """For each fold of runs, the corrections of a fit to the other folds."""
     totals = runs.controls[:, runs.start :].sum(axis=1, dtype=float)
     changes = runs.states[:, -1] - runs.states[:, runs.start]
+    stretches = _Stretches(runs, 1 - 1 / len(folds))
     for fold in folds:
-        seen = np.ones(len(totals), dtype=bool)
-        seen[fold] = False
-        slopes, values, kept = stretches.fit_next(seen, changes[seen])
-        end_noise = ends.predict_next(values, kept) if ends else 0
-        yield Corrections(totals @ slopes + end_noise, changes @ values - end_noise)
+        seen = np.delete(np.arange(len(totals)), fold)
+        slopes, values, kept = stretches.fit(seen, changes)
+        ends = _end_noise(runs, seen, values[kept], kept) if runs.fixed_end else 0
+        yield Corrections(totals @ slopes + ends, changes @ values - ends)
 
 
 class _Stretches:
-    """The regression over half-overlapping stretches of a few slices."""
+    """The window in half-overlapping stretches of a few slices, which are the rows of the fit."""
 
-    def __init__(self, runs: SlicedRuns, folds: list[slice]) -> None:
-        self._blocks = runs.blocks
-        self._sums = runs.sums[:, runs.start :].sum(axis=1)
-        self._weights = runs.weights[:, runs.start :].sum(axis=1)
-        self._states, self._slices = runs.states.shape[2], runs.sums.shape[1] - runs.start
+    def __init__(self, runs: SlicedRuns, share_seen: float) -> None:
         # Longer stretches depend less on H being right, and shorter ones give more rows.
-        available = len(runs.sums) * (1 - 1 / len(folds)) * self._slices
-        longest = min(available / max(len(runs.blocks), _ROWS_WANTED), self._slices / 4)
-        self._length = 1 << int(max(longest, 1)).bit_length() - 1
-        self._overlap = 1.5 if self._length > 1 else 1.0  # how it inflates variances
-        # A rough centre keeps the sums of squares accurate. Each fit replaces it by its own.
-        self._centre = _ratio(self._sums.sum(axis=0), self._weights.sum(axis=0))
-        self._moments = all_but_each([Moments.of(self._rows(runs, fold)) for fold in folds])
+        slices = runs.sums.shape[1] - runs.start
+        longest = min(len(runs.sums) * share_seen * slices / _ROWS_WANTED, slices / 8)
+        half = 1 << int(max(longest, 1)).bit_length() - 1
+        edges = [*range(runs.start, runs.start + slices, half), runs.start + slices]
+        self._count = max(len(edges) - 2, 1)
+        self._most_runs = _MOST_ROWS // self._count
 
-    def _rows(self, runs: SlicedRuns, fold: slice) -> Floats:
-        window = (fold, slice(runs.start, None))
-        sums, weights = runs.sums[window], runs.weights[window]
-        parts = [np.diff(runs.states[window], axis=1), runs.controls[window]]
-        rows = np.concatenate([*parts, sums - self._centre * weights, weights], axis=2)
-        if self._length == 1:
-            return rows
-        halves = np.add.reduceat(rows, np.arange(0, self._slices, self._length // 2), axis=1)
-        return halves[:, 1:] + halves[:, :-1]
+        def summed(values: Floats) -> Floats:
+            values = values[: 2 * self._most_runs]
+            halves = [values[:, a:b].sum(axis=1, dtype=float) for a, b in pairwise(edges)]
+            return np.stack([a + b for a, b in pairwise(halves)] or halves, axis=1)
 
-    def fit_next(self, seen: Mask, changes: Floats) -> tuple[Floats, Floats, Ints]:
+        self._states = runs.states.shape[2]
+        self._columns = np.dstack([summed(np.diff(runs.states, axis=1)), summed(runs.controls)])
+        self._sums, self._weights = summed(runs.sums), summed(runs.weights)
+        self._layers = np.append(np.full(self._states, -1), runs.layers)
+        self._blocks = np.append(np.full(self._states, -1), runs.blocks)
+
+    def fit(self, seen: Ints, changes: Floats) -> tuple[Floats, Floats, Ints]:
         """The slopes of the controls and of the states' changes, and the states that were used."""
-        moments = next(self._moments)
-        products, states = moments.centred(), self._states
-        size = states + len(self._blocks)
-        usable = moments.usable(products, _SUPPORT * self._overlap)[:size]
+        seen, states = seen[seen < len(self._sums)][: self._most_runs], self._states
+        columns = centred(self._columns[seen])
+        variation = squares(columns)
+        usable = variation > 0
         # A state that wanders off, such as a running total, would take the controls' place.
-        per_stretch = products.diagonal()[:states] / max(moments.df, 1)
-        usable[:states] &= changes.var(axis=0) < 0.4 * per_stretch * self._slices / self._length
-        rows = moments.df / self._overlap
-        used = np.flatnonzero(usable)[: int(0.8 * rows)]
+        # A random walk changes over a run by about half as much, squared, as over its stretches.
+        usable[:states] &= squares(changes[seen]) < 0.2 * variation[:states]
+        used = np.flatnonzero(usable)[: int(0.55 * (len(columns) - self._count))]
 
-        slopes = np.zeros((size, len(self._centre)))
+        slopes = np.zeros((len(usable), self._sums.shape[2]))
         if len(used):
-            response = self._response(seen)
-            basis = Basis(products[np.ix_(used, used)], np.where(used < states + 32, 1e-6, RIDGE))
-            along = basis.coordinates(products[used, size:] @ response) * basis.new[:, None]
-            total = (response * (products[size:, size:] @ response)).sum(axis=0)
-            variance = np.maximum(total - (along**2).sum(axis=0), 0) / (rows - basis.new.sum())
-            blocks = np.concatenate([np.full(states, -1), self._blocks])[used]
-            noise = np.outer(basis.new & (blocks >= 0), variance)
-            slopes[used] = basis.slopes(shrunk(along, blocks, noise))
+            slopes[used] = layered_slopes(
+                Basis(columns[:, used], ridge=1e-4, support=45),
+                centred(self._excess(seen)),
+                self._layers[used],
+                self._blocks[used],
+                runs=len(seen),
+                overlap=1.5,
+            )
         return slopes[states:], slopes[:states], used[used < states]
 
-    def _response(self, seen: Mask) -> Floats:
-        """Turns the last columns into sum − mean × weight, with the mean of the runs seen."""
-        mean = _ratio(self._sums[seen].sum(axis=0), self._weights[seen].sum(axis=0))
-        return np.vstack([np.eye(len(mean)), np.diag(self._centre - mean)])
+    def _excess(self, seen: Ints) -> Floats:
+        sums, weights = self._sums[seen], self._weights[seen]
+        weight = weights.sum(axis=(0, 1))
+        excess: Floats = sums - weights * sums.sum(axis=(0, 1)) / np.where(weight > 0, weight, 1)
+        return excess
 
 
-RIDGE = 1e-5
-
-
-class _Ends:
-    """Predicts H at the ends of the window from the controls before them.
+def _end_noise(runs: SlicedRuns, seen: Ints, values: Floats, kept: Ints) -> Floats:
+    """The noise in H at the end of the window less that at its start, per run and output.
 
     One regression gives the next state from this one and the controls between them. Applied to H
     again and again, it gives the slopes one slice earlier each time.
     """
-
-    def __init__(self, runs: SlicedRuns, folds: list[slice]) -> None:
-        first = min(runs.start, 1)  # the first slice of a warm-up has a length of its own
-        self._start = runs.start - first
-        self._controls = runs.controls[:, first:, :_END_CONTROLS]
-        states = runs.states[:, first:]
-        self._moments = all_but_each(
-            [
-                Moments.of(np.dstack([states[f, :-1], self._controls[f], states[f, 1:]]))
-                for f in folds
-            ]
-        )
-
-    def predict_next(self, values: Floats, kept: Ints) -> Floats:
-        """The noise in `values` · (state at the end − state at the start), per run and output."""
-        moments = next(self._moments)
-        products, states = moments.centred(), len(values)
-        size = states + self._controls.shape[2]
-        usable = moments.usable(products, _SUPPORT)[:size]
-        usable[:states] &= np.isin(np.arange(states), kept)
-        used = np.flatnonzero(usable)[: moments.df // 3]
-        noise = np.zeros((len(self._controls), values.shape[1]))
-        if not len(used):
-            return noise
-        basis = Basis(products[np.ix_(used, used)])
-        step = np.zeros((size, states))
-        step[used] = basis.slopes(basis.coordinates(products[used, size:]) * basis.new[:, None])
-        slopes = _walk_back(step, values, products[size:, size:], self._controls.shape[1])
-        for edge, sign in (self._controls.shape[1], 1), (self._start, -1):
-            lags = min(len(slopes), edge)
-            before = self._controls[:, edge - lags : edge].reshape(len(noise), -1)
-            noise += sign * before @ slopes[:lags][::-1].reshape(-1, values.shape[1])
+    first = min(runs.start, 1)  # the first slice of a warm-up has a length of its own
+    controls = runs.controls[:, first:, :_END_CONTROLS]
+    slices = controls.shape[1]
+    seen = seen[: _MOST_ROWS // slices]
+    states = runs.states[seen, first:][:, :, kept]
+    columns = centred(np.dstack([states[:, :-1], controls[seen]]))
+    used = np.flatnonzero(squares(columns))[: (len(columns) - slices) // 3]
+    noise = np.zeros((len(controls), values.shape[1]))
+    if not len(used) or not len(kept):
         return noise
 
+    basis, following = Basis(columns[:, used], ridge=1e-3, support=25), centred(states[:, 1:])
+    step = np.zeros((columns.shape[1], len(kept)))
+    step[used] = basis.slopes(basis.coordinates(following))
+    slopes = _walk_back(step, values, following.T @ following, slices)
+    for edge, sign in (slices, 1), (runs.start - first, -1):
+        for lag, slope in enumerate(slopes[:edge], 1):
+            noise += sign * (controls[:, edge - lag] @ slope)
+    return noise
 
-def _walk_back(step: Floats, values: Floats, products: Floats, slices: int) -> Floats:
-    """Lag × control × output: the slopes on H, for as far back as its echo keeps fading."""
-    states, slopes = len(values), []
+
+def _walk_back(step: Floats, values: Floats, products: Floats, slices: int) -> list[Floats]:
+    """Per lag, the controls' slopes on H, for as far back as its echo keeps fading."""
+    states = len(values)
+    slopes: list[Floats] = []
     echo = first = (values * (products @ values)).sum(axis=0)
-    while len(slopes) < slices:
+    while len(slopes) < slices and values.any():
         earlier = step @ values
-        slopes.append(earlier[states:])
         values = earlier[:states]
+        slopes.append(earlier[states:])
         echo, last = (values * (products @ values)).sum(axis=0), echo
-        fading = (echo < last) & (echo > 1e-4 * first)
-        if not fading.any():
-            break
-        values = values * fading
-    return np.array(slopes)
-
-
-def _ratio(sums: Floats, weights: Floats) -> Floats:
-    return sums / np.where(weights > 0, weights, np.inf)
+        values = values * ((echo < last) & (echo > 1e-4 * first))
+    return slopes

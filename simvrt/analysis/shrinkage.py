@@ -1,15 +1,14 @@
-"""Least squares with many columns, shrunk block by block.
+"""Least squares with many columns and heavy tails, kept from overfitting.
 
-A Cholesky factor turns the columns, in their order of importance, into uncorrelated ones. Each
-block of these is then shrunk by James and Stein's rule, so a block that explains no more than
-chance would is dropped. It takes one factorization for any number of responses, and no tuning.
+A Cholesky factor turns the columns, in their order of importance, into orthonormal ones. The fit
+stops at the layer of columns that predicts left-out runs best. Up to there, each block is shrunk by
+James and Stein's rule, which drops one that explains no more than chance would. It takes one
+factorization for any number of responses.
 """
 
-from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from functools import cache
-from itertools import accumulate
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
@@ -17,57 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 from simvrt.arrays import Floats, Ints, Mask
 
-_RIDGE = 1e-6
-
-
-@dataclass(frozen=True)
-class Moments:
-    """Sums over runs of rows that each run has at the same positions."""
-
-    runs: int
-    products: Floats  # column × column
-    sums: Floats  # position × column
-    fourth_powers: Floats  # per column
-
-    @classmethod
-    def of(cls, rows: Floats) -> "Moments":
-        """`rows` is run × position × column."""
-        flat = rows.reshape(rows.shape[0] * rows.shape[1], -1)
-        squares = flat * flat
-        return cls(
-            len(rows), flat.T @ flat, rows.sum(axis=0), np.einsum("ij,ij->j", squares, squares)
-        )
-
-    def __add__(self, other: "Moments") -> "Moments":
-        return Moments(
-            self.runs + other.runs,
-            self.products + other.products,
-            self.sums + other.sums,
-            self.fourth_powers + other.fourth_powers,
-        )
-
-    @property
-    def df(self) -> int:
-        return (self.runs - 1) * len(self.sums)
-
-    def centred(self) -> Floats:
-        """The products about each position's own mean, which takes out any trend."""
-        centred: Floats = self.sums.T @ (self.sums / -self.runs)
-        centred += self.products
-        return centred
-
-    def usable(self, centred: Floats, rows: float) -> Mask:
-        """The columns that vary, and whose variation is spread over at least `rows` rows."""
-        squares = self.products.diagonal()
-        return (centred.diagonal() > 1e-10 * squares) & (squares**2 >= rows * self.fourth_powers)
-
-
-def all_but_each(parts: list[Moments]) -> Iterator[Moments]:
-    """For each part, the sum of the others. Subtracting it would leave traces of it behind."""
-    later = list(accumulate(reversed(parts[1:])))[::-1]
-    yield later[0]
-    for earlier, rest in zip(accumulate(parts[:-1]), [*later[1:], None], strict=True):
-        yield earlier if rest is None else earlier + rest
+_thread_pools = cache(ThreadpoolController)
 
 
 def one_thread() -> AbstractContextManager[object]:
@@ -76,25 +25,45 @@ def one_thread() -> AbstractContextManager[object]:
     return limit
 
 
-_thread_pools = cache(ThreadpoolController)
+def centred(rows: Floats) -> Floats:
+    """Run × position × column, less each position's own mean, as row × column."""
+    means = rows.mean(axis=0)
+    deviations: Floats = (rows - means).reshape(len(rows) * len(means), rows.shape[2])
+    # What is left of a constant is rounding error, which must not pass for a signal.
+    deviations[:, squares(deviations) <= 1e-20 * len(rows) * squares(means)] = 0
+    return deviations
+
+
+def squares(columns: Floats) -> Floats:
+    sums: Floats = np.einsum("ij,ij->j", columns, columns)
+    return sums
 
 
 class Basis:
-    """The columns of a matrix of products, made orthonormal in order."""
+    """Columns, none of them zero, made orthonormal in order; with a ridge, a little shorter."""
 
-    def __init__(self, products: Floats, ridge: Floats | float = _RIDGE) -> None:
-        self._scale = 1 / np.sqrt(products.diagonal())[:, None]
-        scaled = products * self._scale
-        scaled *= self._scale.T
-        scaled[np.diag_indices_from(scaled)] += ridge
-        self._factor = linalg.cholesky(scaled.T, lower=True, overwrite_a=True, check_finite=False)
-        self.new: Mask = self._factor.diagonal() ** 2 > 10 * ridge  # not a repeat of earlier ones
+    def __init__(self, columns: Floats, ridge: float, support: float = 0) -> None:
+        """A column whose variation comes from fewer than `support` rows gets far more ridge.
 
-    def coordinates(self, cross_products: Floats) -> Floats:
-        return self._solve(cross_products * self._scale, "N")
+        Else one rare event would set its slope, and a larger one would be corrected wildly.
+        """
+        self._scale = 1 / np.sqrt(squares(columns))
+        self._columns = columns * self._scale
+        ridges = ridge * (1 + (support * squares(self._columns * self._columns)) ** 4)
+        products = self._columns.T @ self._columns
+        products[np.diag_indices_from(products)] += ridges
+        self._factor = linalg.cholesky(products.T, lower=True, overwrite_a=True, check_finite=False)
+        self.new: Mask = self._factor.diagonal() ** 2 > 1e3 * ridges  # no repeat of earlier ones
+
+    def vectors(self) -> Floats:
+        """The orthonormal columns, as column × row."""
+        return self._solve(self._columns.T, "N")
+
+    def coordinates(self, responses: Floats) -> Floats:
+        return self._solve(self._columns.T @ responses, "N")
 
     def slopes(self, coordinates: Floats) -> Floats:
-        return self._solve(coordinates, "T") * self._scale
+        return self._solve(coordinates, "T") * self._scale[:, None]
 
     def _solve(self, right: Floats, transposed: str) -> Floats:
         solved: Floats = linalg.solve_triangular(
@@ -103,10 +72,52 @@ class Basis:
         return solved
 
 
+def layered_slopes(
+    basis: Basis, responses: Floats, layers: Ints, blocks: Ints, runs: int, overlap: float
+) -> Floats:
+    """Column × response, from the `centred` rows of `runs` runs. A negative block is not shrunk.
+
+    `overlap` is the factor by which overlapping rows inflate the variance of a coordinate.
+    """
+    vectors = basis.vectors()
+    along = vectors @ responses
+    depths, errors = _best_depths(vectors, along, responses, layers, runs)
+    along *= np.arange(len(layers))[:, None] < depths
+    noise = overlap * (vectors * vectors) @ errors
+    noise[blocks < 0] = 0
+    return basis.slopes(shrunk(along, blocks, noise))
+
+
+def _best_depths(
+    vectors: Floats, along: Floats, responses: Floats, layers: Ints, runs: int
+) -> tuple[Ints, Floats]:
+    """Per response, the number of columns to use, and then each row's squared error."""
+    by_run = np.ascontiguousarray(vectors.reshape(len(vectors), runs, -1).transpose(1, 2, 0))
+    residuals = responses.reshape(runs, by_run.shape[1], responses.shape[1]).copy()
+    # Solving by `rest` turns a run's residuals into those of a fit without that run.
+    rest = np.tile(np.eye(by_run.shape[1]) * (1 - 1 / runs + 1e-9), (runs, 1, 1))
+    least = np.full(responses.shape[1], np.inf)
+    depths, errors = np.zeros(len(least), dtype=int), np.zeros_like(residuals)
+    for start, stop in pairwise([*_starts(layers), len(layers)]):
+        part = by_run[:, :, start:stop]
+        residuals -= part @ along[start:stop]
+        rest -= part @ part.transpose(0, 2, 1)
+        left_out = np.linalg.solve(rest, residuals) * (1 - 1 / runs)
+        total = (left_out * left_out).sum(axis=(0, 1))
+        better = total < least
+        least[better], depths[better] = total[better], stop
+        errors[..., better] = (left_out * residuals)[..., better]  # one errs high, the other low
+    return depths, errors.reshape(responses.shape)
+
+
 def shrunk(coordinates: Floats, blocks: Ints, noise: Floats) -> Floats:
     """Scales each block by its share of signal. `noise` is each coordinate's variance by chance."""
-    starts = np.flatnonzero(np.diff(blocks, prepend=blocks[0] - 1))
+    starts = _starts(blocks)
     energy, expected = (np.add.reduceat(each, starts) for each in (coordinates**2, noise))
-    share = np.maximum(energy - expected, 0) / np.where(energy > 0, energy, 1)
+    share = np.clip(1 - expected / np.where(energy > 0, energy, 1), 0, 1)
     scaled: Floats = coordinates * share.repeat(np.diff(starts, append=len(blocks)), axis=0)
     return scaled
+
+
+def _starts(labels: Ints) -> Ints:
+    return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]]))

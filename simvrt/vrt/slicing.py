@@ -1,7 +1,7 @@
 """Lays the slices of all runs on one grid, in the form that the martingale fit takes."""
 
 from collections.abc import Hashable, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,16 +23,16 @@ def align(runs: Sequence[Slices], fixed_end: bool) -> tuple[SlicedRuns, list[str
     outputs, totals = _stack([(run.outputs, run.totals) for run in runs], edges, carry=True)
     variables, states = _stack([(run.variables, run.states) for run in runs], edges, carry=True)
     names, controls = _stack([(run.controls, run.sums) for run in runs], edges - 1, carry=False)
-    order = sorted(range(len(names)), key=lambda i: _block(names[i]))
-    names, controls = [names[i] for i in order], controls[:, :, order]
-
-    start, blocks = runs[0].start, _numbered([_block(name) for name in names])
-    states = _with_products(variables, states)
+    states, start = _with_products(variables, states), runs[0].start
+    keys = [_block(name) for name in names]
     if start == 0:
-        linear = sum(name.layer < LINEAR_LAYERS for name in names)
-        controls, blocks, states = _with_clock(controls, blocks, states, linear)
+        controls, keys, states = _with_clock(controls, keys, states)
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    keys = [keys[index] for index in order]
+    layers, blocks = _numbered([key[:2] for key in keys]), _numbered(keys)
     sums, weights = np.moveaxis(np.diff(totals, axis=1), -1, 0)
-    sliced = SlicedRuns(sums, weights, controls, blocks, states, start, fixed_end)
+    controls = controls.take(order, axis=2)
+    sliced = SlicedRuns(sums, weights, controls, layers, blocks, states, start, fixed_end)
     return sliced, outputs, sum(name.layer == 0 for name in names)
 
 
@@ -54,8 +54,15 @@ def _stack(
     return list(numbers), stacked
 
 
-def _block(control: Control) -> tuple[int, str, tuple[Variable, ...]]:
-    return control.layer, control.source, () if control.bin is None else control.feature
+class _Block(NamedTuple):
+    layer: int
+    clock: int  # the power of the clock that multiplies the controls
+    source: str
+    binned: tuple[Variable, ...]
+
+
+def _block(control: Control) -> _Block:
+    return _Block(control.layer, 0, control.source, () if control.bin is None else control.feature)
 
 
 def _numbered(keys: list[Name]) -> Ints:
@@ -74,19 +81,16 @@ def _with_products(variables: list[Variable], states: Floats) -> Floats:
 
 
 def _with_clock(
-    controls: Floats, blocks: Ints, states: Floats, linear: int
-) -> tuple[Floats, Ints, Floats]:
+    controls: Floats, keys: list[_Block], states: Floats
+) -> tuple[Floats, list[_Block], Floats]:
     """Without a warm-up the run may be a day or a season, over which the slopes change."""
     edges = np.linspace(-1, 1, states.shape[1])[:, None]
     middles = ((edges[1:] + edges[:-1]) / 2).astype(controls.dtype)
-    timed = [controls[:, :, :linear] * middles**power for power in range(1, CL + 1)]
-    more = [blocks[:linear] + power * len(blocks) for power in range(1, CL + 1)]
+    linear = [index for index, key in enumerate(keys) if key.layer < LINEAR_LAYERS]
+    powers = 1, 2
+    more = [keys[i]._replace(layer=LINEAR_LAYERS - 1, clock=power) for power in powers for i in linear]
     return (
-        np.dstack([controls[:, :, :linear], *timed, controls[:, :, linear:]]),
-        np.concatenate([blocks[:linear], *more, blocks[linear:]]),
-        np.dstack([states, *[states * edges**p for p in range(1, SL + 1)]]),
+        np.dstack([controls, *(controls[:, :, linear] * middles**power for power in powers)]),
+        keys + more,
+        np.dstack([states, states * edges]),
     )
-
-
-CL = 2
-SL = 1
