@@ -1,6 +1,6 @@
 """Control variates whose slopes never see the runs that they correct, and so add no bias."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def cautious_slopes(y: Floats, controls: Floats, blocks: Ints, searched: int = 1
 
 def _fitting(columns: Ints, blocks: Ints, room: int) -> Ints:
     chosen: list[int] = []
-    for block in np.split(columns, np.flatnonzero(np.diff(blocks[columns])) + 1):
-        if len(chosen) + len(block) <= room:
-            chosen.extend(block.tolist())
+    for _, members in groupby(columns.tolist(), blocks.tolist().__getitem__):
+        if len(chosen) + len(block := list(members)) <= room:
+            chosen += block
     return np.array(chosen, dtype=int)

@@ -44,8 +44,9 @@ def count_groups(runs: int, group_size: int, needed: int, purpose: str) -> int:
 
 
 def group_means(values: Floats, group_size: int) -> Floats:
-    means: Floats = values.reshape(len(values) // group_size, group_size, *values.shape[1:])
-    return means.mean(axis=1)
+    groups = values.reshape(len(values) // group_size, group_size, *values.shape[1:])
+    means: Floats = groups.mean(axis=1)
+    return means
 
 
 def single_run_variance(y: Floats, group_size: int) -> float:

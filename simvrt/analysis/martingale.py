@@ -18,7 +18,9 @@ from simvrt.arrays import Floats, Ints
 
 _ROWS_WANTED = 1000
 _MOST_ROWS = 16_384  # more would add time and little else
-_END_CONTROLS = 160
+_END_CONTROLS = 80
+_WORK_PER_DRAW = 1000  # rows × columns², which keeps a fit to a small share of the runs' time
+_ALWAYS_AFFORDED = 150  # columns
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class SlicedRuns:
     blocks: Ints  # per control, increasing: those of one block are shrunk together
     states: Floats  # run × edge × function of the state; H is a combination of them
     start: int
+    draws: int  # in all the runs
     fixed_end: bool  # whether the last edge was known before the runs
 
 
@@ -46,12 +49,24 @@ def fit_martingales(runs: SlicedRuns, folds: list[slice]) -> Iterator[Correction
     """For each fold of runs, the corrections of a fit to the other folds."""
     totals = runs.controls[:, runs.start :].sum(axis=1, dtype=float)
     changes = runs.states[:, -1] - runs.states[:, runs.start]
+    sums, weights = runs.sums[:, runs.start :], runs.weights[:, runs.start :]
     stretches = _Stretches(runs, 1 - 1 / len(folds))
     for fold in folds:
         seen = np.delete(np.arange(len(totals)), fold)
         slopes, values, kept = stretches.fit(seen, changes)
-        ends = _end_noise(runs, seen, values[kept], kept) if runs.fixed_end else 0
-        yield Corrections(totals @ slopes + ends, changes @ values - ends)
+        noise, drift = totals @ slopes, changes @ values
+        left = (_excess(sums[seen], weights[seen]).sum(axis=1) - noise[seen]).var(axis=0)
+        if runs.fixed_end and (drift[seen].var(axis=0) > 0.05 * left).any():
+            ends = _end_noise(runs, seen, values[kept], kept)
+            noise, drift = noise + ends, drift - ends
+        yield Corrections(noise, drift)
+
+
+def _excess(sums: Floats, weights: Floats) -> Floats:
+    """Sums less the overall mean times the weights, both run × position × output."""
+    weight = weights.sum(axis=(0, 1))
+    excess: Floats = sums - weights * (sums.sum(axis=(0, 1)) / np.where(weight > 0, weight, 1))
+    return excess
 
 
 class _Stretches:
@@ -72,7 +87,10 @@ class _Stretches:
             return np.stack([a + b for a, b in pairwise(halves)] or halves, axis=1)
 
         self._states = runs.states.shape[2]
-        self._columns = np.dstack([summed(np.diff(runs.states, axis=1)), summed(runs.controls)])
+        rows = min(len(runs.sums) * share_seen * self._count, _MOST_ROWS)
+        afforded = max(int((_WORK_PER_DRAW * runs.draws / rows) ** 0.5), _ALWAYS_AFFORDED)
+        controls = runs.controls[:, :, : max(afforded - self._states, _ALWAYS_AFFORDED // 2)]
+        self._columns = np.dstack([summed(np.diff(runs.states, axis=1)), summed(controls)])
         self._sums, self._weights = summed(runs.sums), summed(runs.weights)
         self._layers = np.append(np.full(self._states, -1), runs.layers)
         self._blocks = np.append(np.full(self._states, -1), runs.blocks)
@@ -88,23 +106,17 @@ class _Stretches:
         usable[:states] &= squares(changes[seen]) < 0.2 * variation[:states]
         used = np.flatnonzero(usable)[: int(0.55 * (len(columns) - self._count))]
 
-        slopes = np.zeros((len(usable), self._sums.shape[2]))
+        slopes = np.zeros((len(self._layers), self._sums.shape[2]))
         if len(used):
             slopes[used] = layered_slopes(
-                Basis(columns[:, used], ridge=1e-4, support=45),
-                centred(self._excess(seen)),
+                Basis(columns.take(used, axis=1), ridge=1e-4, support=45),
+                centred(_excess(self._sums[seen], self._weights[seen])),
                 self._layers[used],
                 self._blocks[used],
                 runs=len(seen),
                 overlap=1.5,
             )
         return slopes[states:], slopes[:states], used[used < states]
-
-    def _excess(self, seen: Ints) -> Floats:
-        sums, weights = self._sums[seen], self._weights[seen]
-        weight = weights.sum(axis=(0, 1))
-        excess: Floats = sums - weights * sums.sum(axis=(0, 1)) / np.where(weight > 0, weight, 1)
-        return excess
 
 
 def _end_noise(runs: SlicedRuns, seen: Ints, values: Floats, kept: Ints) -> Floats:
@@ -124,7 +136,10 @@ def _end_noise(runs: SlicedRuns, seen: Ints, values: Floats, kept: Ints) -> Floa
     if not len(used) or not len(kept):
         return noise
 
-    basis, following = Basis(columns[:, used], ridge=1e-3, support=25), centred(states[:, 1:])
+    basis, following = (
+        Basis(columns.take(used, axis=1), ridge=1e-3, support=25),
+        centred(states[:, 1:]),
+    )
     step = np.zeros((columns.shape[1], len(kept)))
     step[used] = basis.slopes(basis.coordinates(following))
     slopes = _walk_back(step, values, following.T @ following, slices)

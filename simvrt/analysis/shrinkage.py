@@ -47,10 +47,9 @@ class Basis:
 
         Else one rare event would set its slope, and a larger one would be corrected wildly.
         """
-        self._scale = 1 / np.sqrt(squares(columns))
-        self._columns = columns * self._scale
-        ridges = ridge * (1 + (support * squares(self._columns * self._columns)) ** 4)
-        products = self._columns.T @ self._columns
+        self._columns, products = columns, columns.T @ columns
+        sizes = products.diagonal().copy()
+        ridges = ridge * sizes * (1 + (support * squares(columns * columns) / sizes**2) ** 4)
         products[np.diag_indices_from(products)] += ridges
         self._factor = linalg.cholesky(products.T, lower=True, overwrite_a=True, check_finite=False)
         self.new: Mask = self._factor.diagonal() ** 2 > 1e3 * ridges  # no repeat of earlier ones
@@ -63,7 +62,7 @@ class Basis:
         return self._solve(self._columns.T @ responses, "N")
 
     def slopes(self, coordinates: Floats) -> Floats:
-        return self._solve(coordinates, "T") * self._scale[:, None]
+        return self._solve(coordinates, "T")
 
     def _solve(self, right: Floats, transposed: str) -> Floats:
         solved: Floats = linalg.solve_triangular(
@@ -83,7 +82,7 @@ def layered_slopes(
     along = vectors @ responses
     depths, errors = _best_depths(vectors, along, responses, layers, runs)
     along *= np.arange(len(layers))[:, None] < depths
-    noise = overlap * (vectors * vectors) @ errors
+    noise = np.square(vectors, out=vectors) @ errors * overlap
     noise[blocks < 0] = 0
     return basis.slopes(shrunk(along, blocks, noise))
 
@@ -92,13 +91,13 @@ def _best_depths(
     vectors: Floats, along: Floats, responses: Floats, layers: Ints, runs: int
 ) -> tuple[Ints, Floats]:
     """Per response, the number of columns to use, and then each row's squared error."""
-    by_run = np.ascontiguousarray(vectors.reshape(len(vectors), runs, -1).transpose(1, 2, 0))
+    by_run = vectors.T.reshape(runs, -1, len(vectors))
     residuals = responses.reshape(runs, by_run.shape[1], responses.shape[1]).copy()
     # Solving by `rest` turns a run's residuals into those of a fit without that run.
     rest = np.tile(np.eye(by_run.shape[1]) * (1 - 1 / runs + 1e-9), (runs, 1, 1))
     least = np.full(responses.shape[1], np.inf)
     depths, errors = np.zeros(len(least), dtype=int), np.zeros_like(residuals)
-    for start, stop in pairwise([*_starts(layers), len(layers)]):
+    for start, stop in pairwise(_checkpoints(layers)):
         part = by_run[:, :, start:stop]
         residuals -= part @ along[start:stop]
         rest -= part @ part.transpose(0, 2, 1)
@@ -108,6 +107,15 @@ def _best_depths(
         least[better], depths[better] = total[better], stop
         errors[..., better] = (left_out * residuals)[..., better]  # one errs high, the other low
     return depths, errors.reshape(responses.shape)
+
+
+def _checkpoints(layers: Ints) -> list[int]:
+    """0 and the ends of layers, skipping those that add too few columns to be worth a look."""
+    ends, free = [0], int((layers < 0).sum())
+    for end in _starts(layers)[1:].tolist():
+        if end - free >= 2 * (ends[-1] - free):
+            ends.append(end)
+    return [*ends, len(layers)]
 
 
 def shrunk(coordinates: Floats, blocks: Ints, noise: Floats) -> Floats:

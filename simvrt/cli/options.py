@@ -86,7 +86,7 @@ def precisions(
                 number("A precision", size[:-1]) / 100 if percent else number("A precision", size)
             )
             for output in [named] if named else outputs or [None]:
-                found.append(Precision(output, **{kind: limit}, **common))
+                found.append(Precision(output, **common | {kind: limit}))
     return found
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from itertools import chain
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -113,7 +113,7 @@ def _binned_sums(values: Floats, scores: Floats, sizes: Ints) -> tuple[list[int]
     counts = np.bincount(numbers)
     seen = counts.nonzero()[0]
     cells = numbers * slices + np.arange(slices).repeat(sizes)
-    sums = (np.bincount(cells, score, len(counts) * slices) for score in scores)
+    sums: list[Any] = [np.bincount(cells, score, len(counts) * slices) for score in scores]
     return (seen + lowest).tolist(), [each.reshape(-1, slices)[seen] for each in sums]
 
 

@@ -29,10 +29,11 @@ class Control(NamedTuple):
 
 
 class Input(NamedTuple):
-    """One source's draws after the warm-up: their first scores' sum, and their number."""
+    """One source's draws after the warm-up."""
 
-    total: float
-    draws: int
+    total: float = 0  # of their first scores
+    draws: int = 0
+    draws_to_trust: float = 0  # in a whole experiment, for the distribution's tails to show
 
 
 class Series(NamedTuple):

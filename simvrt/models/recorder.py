@@ -19,6 +19,7 @@ from simvrt.models.quantiles import QuantileSketch
 from simvrt.models.record import Control, Input, Kind, Record, Series, Slices
 from simvrt.models.sources import Source
 from simvrt.models.window import Moment, Window
+from simvrt.streams.tails import draws_to_trust
 
 
 class Recorder:
@@ -160,7 +161,11 @@ class Recorder:
         before, after = self._counts
         totals = dict(zip(slices.controls, slices.sums[slices.start :].sum(axis=0), strict=True))
         return {
-            name: Input(float(totals.get(Control(0, name), 0)), count - before.get(name, 0))
+            name: Input(
+                float(totals.get(Control(0, name), 0)),
+                count - before.get(name, 0),
+                draws_to_trust(self.sources[name].distribution),
+            )
             for name, count in after.items()
         }
 

@@ -4,7 +4,7 @@ SimPy changes a resource only inside `_trigger_put` and `_trigger_get`, or when 
 is cancelled. These classes take note after each, and leave all decisions to SimPy.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import simpy
 from simpy.resources.base import BaseResource
@@ -29,7 +29,7 @@ class _SortedQueue(_Queue, SortedQueue):
 
 
 class _Recorded(BaseResource[Any, Any]):
-    PutQueue = _Queue
+    PutQueue: ClassVar[Any] = _Queue
     GetQueue = _Queue
 
     def _note(self) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import simpy
 
@@ -140,7 +140,7 @@ class Sim:
         capacity = whole(f"The capacity of {label('a resource', name)!r}", capacity, 1)
         servers = kind(self._journal, name, capacity)
         self._recorder.add(servers.monitor)
-        return cast(Served, servers)
+        return servers
 
 
 def _several(values: Iterable[float] | float) -> Iterable[float]:

@@ -111,7 +111,8 @@ class Source:
         self._set_used_aside()
         self._journal.fold_if_full()
         self._u, self._x = self._invert(self._block)
-        self._unread = iter(self._x.tolist())
+        values: list[Any] = self._x.tolist()
+        self._unread = iter(values)
         self._block = min(2 * self._block, _LONGEST_BLOCK)
         return self._unread
 

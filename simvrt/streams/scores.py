@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,8 @@ _TABLE_SCORES = 3
 _UNIFORM_SCORES = 8  # a bare uniform mostly meets a threshold, and a step takes many terms
 
 
-class Scores(NamedTuple):
+@dataclass(frozen=True)
+class Scores:
     """`of(u, x)` has `count` rows, the most useful first, and a column per draw."""
 
     count: int

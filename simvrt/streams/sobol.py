@@ -67,7 +67,7 @@ class Sobol(Sampling):
 def _points(seed: int, names: tuple[str, ...], k: int, group: int, draws: int) -> Floats:
     from scipy.stats import qmc
 
-    key = (seed, "sobol", k, group, *names)
+    key: tuple[int | str, ...] = (seed, "sobol", k, group, *names)
     scramble = np.random.Generator(bits.generator(*key, 0))
     points: Floats = qmc.Sobol(draws * len(names), bits=_BITS, rng=scramble).random(k)
     return points[np.argsort(bits.generator(*key, 1).random_raw(k), kind="stable")]

@@ -5,7 +5,7 @@ import statistics
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from scipy import special
 
@@ -202,11 +202,13 @@ def _estimates(
 ) -> Iterator[tuple[Method, Estimate, float]]:
     """Each method that these runs allow, with its estimate and the seconds it took beyond plain."""
     yield "plain", results.estimate(output, "plain", confidence), 0.0
-    methods: tuple[Method, ...] = ("cv", "ps", "martingale")
+    methods: tuple[Method, ...] = ("cv", "ps", "auto")
     for method in methods:
         started = time.perf_counter()
         try:
             estimate = results.estimate(output, method, confidence)
         except UsageError:  # such as "ps" on groups, or more controls than groups
             continue
-        yield method, estimate, time.perf_counter() - started
+        # A method that "auto" would avoid, or that doubts its own interval, is not one to advise.
+        if estimate.method != "plain" and not (method == "ps" and estimate.warnings):
+            yield cast(Method, estimate.method), estimate, time.perf_counter() - started

@@ -5,13 +5,32 @@ from collections.abc import Sequence
 import numpy as np
 
 from simvrt.arrays import Floats
-from simvrt.models.record import Record
+from simvrt.models.record import Input, Record
 from simvrt.streams import Sampling
+
+_RARE = 50
 
 
 def draw_counts(records: Sequence[Record]) -> dict[str, Floats]:
     names = dict.fromkeys(name for record in records for name in record.draws)
     return {name: np.array([record.draws.get(name, 0) for record in records]) for name in names}
+
+
+def input_tables(records: Sequence[Record]) -> dict[str, Floats]:
+    """Per source, each run's `Input` as a row."""
+    names = dict.fromkeys(name for record in records for name in record.inputs)
+    return {name: np.array([r.inputs.get(name, Input()) for r in records]) for name in names}
+
+
+def undersampled(records: Sequence[Record]) -> str | None:
+    """Why the runs say too little of some source to fit slopes on it, judged by inputs alone."""
+    for name, table in input_tables(records).items():
+        draws, wanted = table[:, 1], table[:, 2].max()
+        if 0 < draws.sum() < wanted:
+            return f"{name!r} has tails too heavy for its {draws.sum():,.0f} draws to show"
+        if 0 < draws.sum() < _RARE and not draws.all():
+            return f"{name!r} is rare: {draws.sum():.0f} draws in all, and none in some runs"
+    return None
 
 
 def stray_generators(records: Sequence[Record]) -> list[str]:

@@ -10,7 +10,7 @@ from simvrt.analysis.estimate import Estimate
 from simvrt.analysis.strata import Boundaries
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError, finite, unknown
-from simvrt.models.record import Input
+from simvrt.vrt.diagnostics import input_tables
 
 if TYPE_CHECKING:
     from simvrt.vrt.results import Results
@@ -22,7 +22,7 @@ Controls: TypeAlias = str | Iterable[str] | Mapping[str, float | None]
 def controlled(
     results: "Results", y: Floats, controls: Controls | None, confidence: float
 ) -> Estimate:
-    inputs = _inputs(results)
+    inputs = input_tables(results.records)
     if controls is None:
         controls = [name for name, table in inputs.items() if table[:, 0].any()]
     if not isinstance(controls, Mapping):
@@ -68,13 +68,15 @@ def poststratified(
             f"The method 'ps' needs independent runs: under {results.sampling!r} the strata's "
             "probabilities are unknown. Use method='cv' or 'martingale'."
         )
-    inputs = {name: table for name, table in _inputs(results).items() if table[:, 0].any()}
+    inputs = {
+        name: table for name, table in input_tables(results.records).items() if table[:, 0].any()
+    }
     if not inputs:
         raise UsageError("The method 'ps' needs a random source. Use method='plain'.")
     variate = next(iter(inputs)) if variate is None else variate
     if variate not in inputs:
         raise unknown("random source", variate, inputs)
-    totals, draws = inputs[variate].T
+    totals, draws, _ = inputs[variate].T
     # Dividing by each run's own count would give the variate a mean other than 0.
     estimate = analysis.poststratify(
         y,
@@ -92,12 +94,3 @@ def poststratified(
             "Prefer method='cv'."
         )
     return estimate
-
-
-def _inputs(results: "Results") -> dict[str, Floats]:
-    """Per source, a row for each run: the sum of its standardized draws, and their number."""
-    names = dict.fromkeys(name for record in results.records for name in record.inputs)
-    return {
-        name: np.array([record.inputs.get(name, Input(0, 0)) for record in results.records])
-        for name in names
-    }

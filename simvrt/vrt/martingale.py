@@ -21,7 +21,7 @@ class MartingaleFit:
     """One fit per fold of runs, which serves every output."""
 
     def __init__(self, records: Sequence[Record], group_size: int, fixed_end: bool) -> None:
-        runs, self._outputs, inputs = align([record.slices for record in records], fixed_end)
+        runs, self._outputs, inputs = align(records, fixed_end)
         self._group_size = group_size
         self._warmed_up = runs.start > 0
         self._folds = split(len(records) // group_size, group_size)
@@ -97,8 +97,10 @@ class MartingaleFit:
     def _correct(
         self, y: Floats, controls: Floats, blocks: Ints, seen: Mask, searched: int
     ) -> Floats:
-        known = (group_means(values[seen], self._group_size) for values in (y, controls))
-        return y - controls @ cautious_slopes(*known, blocks=blocks, searched=searched)
+        y_seen, controls_seen = (
+            group_means(each[seen], self._group_size) for each in (y, controls)
+        )
+        return np.subtract(y, controls @ cautious_slopes(y_seen, controls_seen, blocks, searched))
 
     def _check_drift(self, estimate: Estimate, drift: Floats) -> Estimate:
         means = group_means(drift, self._group_size)

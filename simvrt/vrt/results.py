@@ -49,6 +49,7 @@ class Results(ShownAsTable):
             self._kinds.update(record.kinds)
         self.outputs = tuple(self._kinds)
         self.waiting = diagnostics.still_waiting(self.records)
+        self._undersampled = diagnostics.undersampled(self.records)
         self.warnings = (
             *diagnostics.stray_generators(self.records),
             *diagnostics.overloaded(self.records),
@@ -69,13 +70,14 @@ class Results(ShownAsTable):
         """The mean of an output, with its interval.
 
         "auto" never looks at the outputs. It is "cv" if `controls` are given, "ps" if a `variate`
-        is, "martingale" if the model has a random source and there are 3 groups, else "plain".
+        is, and else "martingale". It falls back on "plain" with fewer than 3 groups, with no random
+        source, or with a source too heavy-tailed or too rare for this many runs.
 
         `controls`, for "cv": names of sources, or a mapping of outputs to their known means, in
         which a source maps to None. Left out, it means every source.
         `variate`, for "ps": the source to stratify on; left out, the model's first.
         """
-        method = self._resolve(method, controls, variate)
+        asked, method = method, self._resolve(method, controls, variate)
         check_confidence(confidence)
         y, k = self.values(output), self.sampling.group_size
         if method == "cv":
@@ -88,6 +90,12 @@ class Results(ShownAsTable):
                 estimate = self._martingales.estimate(output, y, confidence)
         else:
             estimate = t_interval(y, group_size=k, confidence=confidence)
+        if self._undersampled and (method == "martingale" or (asked, method) == ("auto", "plain")):
+            estimate = estimate.warned(
+                f"Source {self._undersampled}. If it matters to the output, the interval may cover "
+                "less often than stated, and more so under 'martingale', which 'auto' therefore "
+                "avoids. Make more or longer runs."
+            )
         return estimate.warned(*self.warnings)
 
     def summary(
@@ -173,7 +181,8 @@ class Results(ShownAsTable):
         if method != "auto":
             return method
         enough = self.replications >= _MARTINGALE_GROUPS * self.sampling.group_size
-        return "martingale" if enough and any(r.slices.controls for r in self.records) else "plain"
+        random = any(record.slices.controls for record in self.records)
+        return "martingale" if enough and random and not self._undersampled else "plain"
 
     def _column(self, output: str) -> Floats:
         absent = 0.0 if self._kinds[output] == "total" else math.nan

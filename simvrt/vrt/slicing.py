@@ -8,17 +8,17 @@ import numpy as np
 from simvrt.analysis.martingale import SlicedRuns
 from simvrt.arrays import Floats, Ints
 from simvrt.models.layout import LINEAR_LAYERS, STATE, TIME_LEFT
-from simvrt.models.record import Control, Slices, Variable
+from simvrt.models.record import Control, Record, Variable
 
 Name = TypeVar("Name", bound=Hashable)
 
 _MAX_PAIRED = 12
 
 
-def align(runs: Sequence[Slices], fixed_end: bool) -> tuple[SlicedRuns, list[str], int]:
+def align(records: Sequence[Record], fixed_end: bool) -> tuple[SlicedRuns, list[str], int]:
     """The runs as arrays, their outputs' names, and how many controls are plain input sums."""
-    width = max(run.width for run in runs)
-    runs = [run.coarsened(width) for run in runs]
+    width = max(record.slices.width for record in records)
+    runs = [record.slices.coarsened(width) for record in records]
     edges = max(len(run.ticks) for run in runs)
     outputs, totals = _stack([(run.outputs, run.totals) for run in runs], edges, carry=True)
     variables, states = _stack([(run.variables, run.states) for run in runs], edges, carry=True)
@@ -32,23 +32,26 @@ def align(runs: Sequence[Slices], fixed_end: bool) -> tuple[SlicedRuns, list[str
     layers, blocks = _numbered([key[:2] for key in keys]), _numbered(keys)
     sums, weights = np.moveaxis(np.diff(totals, axis=1), -1, 0)
     controls = controls.take(order, axis=2)
-    sliced = SlicedRuns(sums, weights, controls, layers, blocks, states, start, fixed_end)
+    draws = sum(sum(record.draws.values()) for record in records)
+    sliced = SlicedRuns(sums, weights, controls, layers, blocks, states, start, draws, fixed_end)
     return sliced, outputs, sum(name.layer == 0 for name in names)
 
 
 def _stack(
     tables: list[tuple[tuple[Name, ...], Floats]], rows: int, carry: bool
 ) -> tuple[list[Name], Floats]:
-    """Run × row × name. A name that a run lacks is 0; rows past its end repeat its last, or are 0."""
+    """Run × row × name, 0 where a run has none. With `carry`, a short run's last row repeats."""
     numbers: dict[Name, int] = {}
-    places = {
-        names: np.array([numbers.setdefault(name, len(numbers)) for name in names], dtype=int)
-        for names in dict.fromkeys(names for names, _ in tables)
-    }
+    places: list[Ints] = []
+    for index, (names, _) in enumerate(tables):
+        if index and names == tables[index - 1][0]:  # the usual case, and quicker than hashing
+            places.append(places[-1])
+        else:
+            places.append(np.array([numbers.setdefault(n, len(numbers)) for n in names], dtype=int))
     sample = tables[0][1]
     stacked = np.zeros((len(tables), rows, len(numbers), *sample.shape[2:]), dtype=sample.dtype)
-    for into, (names, table) in zip(stacked, tables, strict=True):
-        into[: len(table), places[names] if len(places) > 1 else slice(None)] = table
+    for into, columns, (_, table) in zip(stacked, places, tables, strict=True):
+        into[: len(table), slice(len(columns)) if columns is places[0] else columns] = table
         if carry:
             into[len(table) :] = into[len(table) - 1]
     return list(numbers), stacked
@@ -88,7 +91,9 @@ def _with_clock(
     middles = ((edges[1:] + edges[:-1]) / 2).astype(controls.dtype)
     linear = [index for index, key in enumerate(keys) if key.layer < LINEAR_LAYERS]
     powers = 1, 2
-    more = [keys[i]._replace(layer=LINEAR_LAYERS - 1, clock=power) for power in powers for i in linear]
+    more = [
+        keys[i]._replace(layer=LINEAR_LAYERS - 1, clock=power) for power in powers for i in linear
+    ]
     return (
         np.dstack([controls, *(controls[:, :, linear] * middles**power for power in powers)]),
         keys + more,

@@ -54,7 +54,9 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
                 if warning not in self.warnings:
                     concerned[warning].append(name)
         notes = [f"Warning: {warning}" for warning in (*self.warnings, *self.missing.values())]
-        notes += [f"Warning ({', '.join(names)}): {text}" for text, names in concerned.items()]
+        for text, names in concerned.items():
+            scope = "" if 1 < len(names) == len(self) else f" ({', '.join(names)})"
+            notes.append(f"Warning{scope}: {text}")
         if left := [f"{name} {count:,.1f}" for name, count in self.waiting.items() if count]:
             notes.append(f"Still waiting at the end of a run, on average: {', '.join(left)}.")
         return notes
