@@ -7,13 +7,13 @@ controls that precede them. Only controls enter a correction, so its mean is exa
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from simvrt.analysis.shrinkage import Basis, centred, layered_slopes, squares
+from simvrt.analysis.shrinkage import Basis, centred, layered_slopes, single, squares
 from simvrt.arrays import Floats, Ints
 
 _ROWS_WANTED = 1000
@@ -47,13 +47,14 @@ class Corrections(NamedTuple):
 
 def fit_martingales(runs: SlicedRuns, folds: list[slice]) -> Iterator[Corrections]:
     """For each fold of runs, the corrections of a fit to the other folds."""
+    runs = replace(runs, controls=single(runs.controls), states=single(runs.states))
     totals = runs.controls[:, runs.start :].sum(axis=1, dtype=float)
     changes = runs.states[:, -1] - runs.states[:, runs.start]
     sums, weights = runs.sums[:, runs.start :], runs.weights[:, runs.start :]
     stretches = _Stretches(runs, 1 - 1 / len(folds))
     for fold in folds:
         seen = np.delete(np.arange(len(totals)), fold)
-        slopes, values, kept = stretches.fit(seen, changes)
+        slopes, values, kept = stretches.fit(seen)
         noise, drift = totals @ slopes, changes @ values
         left = (_excess(sums[seen], weights[seen]).sum(axis=1) - noise[seen]).var(axis=0)
         if runs.fixed_end and (drift[seen].var(axis=0) > 0.05 * left).any():
@@ -83,7 +84,7 @@ class _Stretches:
 
         def summed(values: Floats) -> Floats:
             values = values[: 2 * self._most_runs]
-            halves = [values[:, a:b].sum(axis=1, dtype=float) for a, b in pairwise(edges)]
+            halves = [values[:, a:b].sum(axis=1) for a, b in pairwise(edges)]
             return np.stack([a + b for a, b in pairwise(halves)] or halves, axis=1)
 
         self._states = runs.states.shape[2]
@@ -91,19 +92,22 @@ class _Stretches:
         afforded = max(int((_WORK_PER_DRAW * runs.draws / rows) ** 0.5), _ALWAYS_AFFORDED)
         controls = runs.controls[:, :, : max(afforded - self._states, _ALWAYS_AFFORDED // 2)]
         self._columns = np.dstack([summed(np.diff(runs.states, axis=1)), summed(controls)])
+        since = runs.start, runs.start + slices // 2
+        self._changes = [runs.states[:, -1] - runs.states[:, edge] for edge in since]
         self._sums, self._weights = summed(runs.sums), summed(runs.weights)
         self._layers = np.append(np.full(self._states, -1), runs.layers)
         self._blocks = np.append(np.full(self._states, -1), runs.blocks)
 
-    def fit(self, seen: Ints, changes: Floats) -> tuple[Floats, Floats, Ints]:
+    def fit(self, seen: Ints) -> tuple[Floats, Floats, Ints]:
         """The slopes of the controls and of the states' changes, and the states that were used."""
         seen, states = seen[seen < len(self._sums)][: self._most_runs], self._states
         columns = centred(self._columns[seen])
         variation = squares(columns)
         usable = variation > 0
-        # A state that wanders off, such as a running total, would take the controls' place.
-        # A random walk changes over a run by about half as much, squared, as over its stretches.
-        usable[:states] &= squares(changes[seen]) < 0.2 * variation[:states]
+        # A state that wanders off, such as a running total, would take the controls' place. For a
+        # random walk this ratio is 0.5. One that only starts far off is settled by the second half.
+        whole, late = (squares(each[seen]) for each in self._changes)
+        usable[:states] &= np.minimum(whole, 2 * late) < 0.2 * variation[:states]
         used = np.flatnonzero(usable)[: int(0.55 * (len(columns) - self._count))]
 
         slopes = np.zeros((len(self._layers), self._sums.shape[2]))

@@ -15,6 +15,7 @@ from scipy import linalg
 from threadpoolctl import ThreadpoolController
 
 from simvrt.arrays import Floats, Ints, Mask
+from simvrt.errors import UsageError
 
 _thread_pools = cache(ThreadpoolController)
 
@@ -25,12 +26,19 @@ def one_thread() -> AbstractContextManager[object]:
     return limit
 
 
+def single(values: Floats) -> Floats:
+    """In single precision, which halves the time of a fit; scaled so that no square overflows."""
+    sizes = np.maximum(np.abs(values).max(axis=(0, 1)), 1e-30)
+    scaled: Floats = values * np.exp2(-np.frexp(sizes)[1]).astype(values.dtype)  # exactly
+    return scaled.astype(np.float32, copy=False)
+
+
 def centred(rows: Floats) -> Floats:
     """Run × position × column, less each position's own mean, as row × column."""
     means = rows.mean(axis=0)
     deviations: Floats = (rows - means).reshape(len(rows) * len(means), rows.shape[2])
     # What is left of a constant is rounding error, which must not pass for a signal.
-    deviations[:, squares(deviations) <= 1e-20 * len(rows) * squares(means)] = 0
+    deviations[:, squares(deviations) <= 1e-11 * len(rows) * squares(means) + 1e-30] = 0
     return deviations
 
 
@@ -49,9 +57,8 @@ class Basis:
         """
         self._columns, products = columns, columns.T @ columns
         sizes = products.diagonal().copy()
-        ridges = ridge * sizes * (1 + (support * squares(columns * columns) / sizes**2) ** 4)
-        products[np.diag_indices_from(products)] += ridges
-        self._factor = linalg.cholesky(products.T, lower=True, overwrite_a=True, check_finite=False)
+        ridges = ridge * sizes * (1 + (support * squares(columns * columns / sizes)) ** 4)
+        self._factor = _cholesky(products, ridges)
         self.new: Mask = self._factor.diagonal() ** 2 > 1e3 * ridges  # no repeat of earlier ones
 
     def vectors(self) -> Floats:
@@ -71,6 +78,16 @@ class Basis:
         return solved
 
 
+def _cholesky(products: Floats, ridges: Floats) -> Floats:
+    for times in 1, 30, 1000:  # more, should rounding outweigh the ridge
+        products[np.diag_indices_from(products)] += times * ridges
+        factor: Floats
+        factor, failed = linalg.get_lapack_funcs("potrf", [products])(products.T, lower=True)
+        if not failed:
+            return factor
+    raise UsageError("The controls overflow. Rescale the model's quantities, or use 'plain'.")
+
+
 def layered_slopes(
     basis: Basis, responses: Floats, layers: Ints, blocks: Ints, runs: int, overlap: float
 ) -> Floats:
@@ -79,12 +96,14 @@ def layered_slopes(
     `overlap` is the factor by which overlapping rows inflate the variance of a coordinate.
     """
     vectors = basis.vectors()
+    scales = np.sqrt(squares(responses)) + 1e-300
+    responses = (responses / scales).astype(vectors.dtype)
     along = vectors @ responses
     depths, errors = _best_depths(vectors, along, responses, layers, runs)
     along *= np.arange(len(layers))[:, None] < depths
     noise = np.square(vectors, out=vectors) @ errors * overlap
     noise[blocks < 0] = 0
-    return basis.slopes(shrunk(along, blocks, noise))
+    return basis.slopes(shrunk(along, blocks, noise)) * scales
 
 
 def _best_depths(

@@ -85,8 +85,9 @@ def precisions(
             limit = (
                 number("A precision", size[:-1]) / 100 if percent else number("A precision", size)
             )
+            arguments: dict[str, Any] = {kind: limit, **common}
             for output in [named] if named else outputs or [None]:
-                found.append(Precision(output, **common | {kind: limit}))
+                found.append(Precision(output, **arguments))
     return found
 
 

@@ -73,6 +73,12 @@ class Environment(simpy.Environment):
             if not event._ok and not event.defused:
                 raise event._value
 
+    def raise_unseen_failure(self) -> None:
+        """SimPy raises a process's exception one event later, which a halt would prevent."""
+        for *_, event in self._queue:
+            if not event._ok and not event.defused and not event.callbacks:
+                raise event._value
+
     def _ring(self) -> bool:
         if not self.halted:
             self.on_alarm(self._queue[0][0])

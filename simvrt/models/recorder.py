@@ -72,7 +72,9 @@ class Recorder:
                 raise UsageError(f"{error} sv.Count needs it made before the clock starts.")
 
     def record(self, run: int, stray_generators: tuple[str, ...]) -> Record:
+        self.env.raise_unseen_failure()
         self.window.close()
+        self.window.check_warmed_up()
         self.journal.fold()
         for name in self._keep:
             if name not in self._series:
@@ -143,7 +145,8 @@ class Recorder:
         ticks = slices.ticks.copy()
         ticks[0] = max(ticks[0], ticks[1] - width)  # in place of minus infinity
         slices = replace(slices, ticks=ticks).coarsened(width)
-        return replace(slices, sums=slices.sums.astype(np.float32))
+        sums = np.where(np.abs(slices.sums) < 1e37, slices.sums, 0)  # what single precision holds
+        return replace(slices, sums=sums.astype(np.float32))
 
     def _outputs(self, slices: Slices) -> dict[str, float]:
         outputs = {name: _result(name, function) for name, function in self._functions.items()}

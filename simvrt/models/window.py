@@ -112,16 +112,17 @@ class Window:
             self._on_alarm(math.inf)
 
     def close(self) -> None:
-        if self.closed:
-            return
-        self.closed = True
-        self._env.halt()
+        if not self.closed:
+            self.closed = True
+            self._env.halt()
+            self._on_edge(self._next_tick)
+
+    def check_warmed_up(self) -> None:
         if self._tick < 0:
             raise UsageError(
                 f"The run ended at time {self._env.now:g}, before its warm-up ({self.warmup}) was "
                 "over. Shorten the warm-up, or let the model run longer."
             )
-        self._on_edge(self._next_tick)
 
     def slices_wanted(self) -> int:
         """Short runs get fewer slices, which keeps them cheap to make and to keep."""

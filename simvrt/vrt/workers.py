@@ -136,7 +136,8 @@ def place_of(error: BaseException | None) -> str:
         for frame in traceback.extract_tb(error.__traceback__):
             path = Path(frame.filename)
             if not path.is_relative_to(ours) and "site-packages" not in path.parts:
-                place = f" ({path.name}, line {frame.lineno}, in {frame.name})"
+                file = "" if path.name.startswith("<") else f"{path.name}, "
+                place = f" ({file}line {frame.lineno}, in {frame.name})"
         error = error.__cause__
     return place
 

@@ -1,0 +1,40 @@
+import numpy as np
+from scipy import stats
+
+import simvrt as sv
+
+# A correct program fails one such comparison about once in 15,000 seeds.
+SIGMAS = 4
+LEVEL = 2 * stats.norm.sf(SIGMAS)
+
+
+def run(model, replications=1, seed=1, workers=1, **options):
+    return sv.run(model, replications=replications, seed=seed, workers=workers, **options)
+
+
+def outputs(model, **options):
+    return sv.run_one(model, run=0, seed=1, **options)
+
+
+def assert_near(estimate, truth):
+    limit = stats.t.isf(LEVEL / 2, estimate.df) * estimate.std_error
+    assert abs(estimate.mean - truth) <= limit, f"{estimate} misses {truth}"
+
+
+def assert_mean(values, truth):
+    assert_near(sv.analysis.t_interval(np.asarray(values, dtype=float)), truth)
+
+
+def assert_covers(hits, nominal=0.95):
+    assert stats.binomtest(int(np.sum(hits)), len(hits), nominal).pvalue > LEVEL, np.mean(hits)
+
+
+def script(sim, *steps):
+    """Starts a process that calls each step's function at its time."""
+
+    def process():
+        for time, action in steps:
+            yield sim.env.timeout(time - sim.env.now)
+            action()
+
+    sim.env.process(process())
