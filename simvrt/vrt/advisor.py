@@ -63,7 +63,10 @@ class Advice(ShownAsTable):
     replications: int
     precision: Precision
     techniques: tuple[Technique, ...]
-    warnings: tuple[str, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.recommended.estimate.warnings
 
     @property
     def recommended(self) -> Technique:
@@ -146,10 +149,7 @@ def advise(
             raise UsageError(f"{output!r} is the same in every pilot run. Choose another output.")
     assert output is not None
     techniques = tuple(_judge(pilots, output, wanted))
-    warnings = tuple(dict.fromkeys(w for pilot in pilots for w in pilot.results.warnings))
-    return Advice(
-        experiment.name, output, experiment.seed, replications, wanted, techniques, warnings
-    )
+    return Advice(experiment.name, output, experiment.seed, replications, wanted, techniques)
 
 
 def _pilot(
@@ -162,7 +162,8 @@ def _pilot(
     seed = hashed(experiment.seed, "pilot", repr(sampling)) >> 64
     runner = Runner(replace(experiment, seed=seed, sampling=sampling), workers, progress)
     runner.extend_to(replications - replications % sampling.group_size)
-    seconds = statistics.median(record.seconds for record in runner.records)
+    # A low quantile, since whatever else the machine does can only add time.
+    seconds = statistics.quantiles([each.seconds for each in runner.records], n=5)[0]
     return _Pilot(Results(runner.experiment, runner.records), seconds)
 
 
