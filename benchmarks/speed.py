@@ -1,6 +1,6 @@
 """Speed and memory, as ratios measured side by side. Run it on an otherwise idle machine.
 
-python benchmarks/speed.py [runs | draws | workers | fitting | scaling ...]
+python benchmarks/speed.py [runs | draws | twin | workers | fitting | scaling ...]
 """
 
 import gc
@@ -11,6 +11,7 @@ import time
 import tracemalloc
 from functools import partial
 
+import numpy as np
 import simpy
 from other_models import long_tandem, station_queue
 
@@ -96,6 +97,22 @@ def draws(n=500_000):
     )
 
 
+def twin(customers=410_000):
+    from simvrt.studies.celik import twins
+
+    def numpy_alone():
+        rng = np.random.default_rng(1)
+        for _ in range(2 * customers // 16_400):
+            np.log(rng.random(16_400))
+
+    params = {"size": customers, "skip": 10_000, "arrival_rate": 9}
+    for sampling in sv.Independent(), sv.Antithetic(), sv.LatinHypercube(3):
+        job = one_run(twins.queue, None, 0, params=params, sampling=sampling)
+        faster = customers / (9 * UNTIL) / ratio(job, bare_mm1)
+        show(f"Bare SimPy / the M/M/1 twin, per customer, {sampling!r}", faster, "at least 200")
+        show("  the twin / numpy's uniforms and one log", ratio(job, numpy_alone))
+
+
 def workers():
     from joblib.externals.loky import get_reusable_executor
 
@@ -157,6 +174,6 @@ def scaling():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (runs, draws, workers, fitting, scaling)}
+    parts = {part.__name__: part for part in (runs, draws, twin, workers, fitting, scaling)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -18,7 +18,9 @@ SYSTEMS = [
 def main():
     for title, model, output, known, until, warmup, variate in SYSTEMS:
         print(f"\n{title}: {output}, {RUNS} runs each, seed {SEED}\n")
-        print(f"{'sampling':19}{'method':12}{'95% interval':22}{'known':10}{'covers':8}variance ratio")
+        print(
+            f"{'sampling':19}{'method':12}{'95% interval':22}{'known':10}{'covers':8}variance ratio"
+        )
         for sampling in sv.Independent(), sv.Antithetic(), sv.LatinHypercube(3):
             results = sv.run(
                 model, replications=RUNS, until=until, warmup=warmup, seed=SEED, sampling=sampling

@@ -51,9 +51,17 @@ def _tail_scores(u: Floats, x: object) -> Floats:
 
 
 def _moment_scores(distribution: Distribution, u: Floats, x: NDArray[Any]) -> Floats:
-    z = (x - distribution.mean) / distribution.sd
-    second = z * z - 1 if distribution.fourth_moment_finite else -np.log1p(-u) - 1
-    return np.array([z, second, u - 0.5])
+    scores = np.empty((3, len(u)))  # filled in place: an array model spends much of its time here
+    z, second, third = scores
+    np.subtract(x, distribution.mean, out=z)
+    z *= 1 / distribution.sd
+    if distribution.fourth_moment_finite:
+        np.square(z, out=second)
+    else:
+        second[:] = -np.log1p(-u)
+    second -= 1
+    np.subtract(u, 0.5, out=third)
+    return scores
 
 
 def _table_scores(table: Table) -> Scores:

@@ -25,7 +25,7 @@ def intervals(
     """Intervals one above another, by name, with their variance ratios and the `exact` answer."""
     if not estimates:
         raise UsageError("There are no estimates to plot. Give a mapping of names to estimates.")
-    ax = _axes(ax, 1.1 + 0.34 * len(estimates))
+    ax = new_axes(ax, 1.1 + 0.34 * len(estimates))
     for row, each in enumerate(estimates.values()):
         colour = _COLOURS.get(each.method, "black")
         ax.errorbar(each.mean, row, xerr=each.half_width, fmt="o", ms=3.5, capsize=4, color=colour)
@@ -62,7 +62,7 @@ def half_widths(
     groups = results.replications // k
     sizes = np.unique(np.geomspace(min(5, groups), groups, 8).round().astype(int)) * k
     parts = [results.first(int(size)) for size in sizes[:-1]] + [results]
-    ax = _axes(ax, 3.6)
+    ax = new_axes(ax, 3.6)
     for method in methods:
         results.estimate(output, method, confidence)  # a mistake should raise, not leave a gap
         widths = [_half_width(part, output, method, confidence) for part in parts]
@@ -83,7 +83,7 @@ def _half_width(results: Results, output: str, method: Method, confidence: float
         return np.nan
 
 
-def _axes(ax: "Axes | None", height: float) -> "Axes":
+def new_axes(ax: "Axes | None", height: float) -> "Axes":
     if ax is None:
         from matplotlib import pyplot as plt
 

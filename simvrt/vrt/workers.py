@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from simvrt.errors import ModelError, UsageError, unknown, whole
 from simvrt.models.experiment import Experiment
@@ -32,8 +32,7 @@ class Runner:
         self.experiment = experiment
         self.records: list[Record] = []
         self._workers = None if workers is None else whole("workers", workers, 1)
-        self._progress = _watched() if progress is None else progress
-        self._delay = 1 if progress is None else 0
+        self._progress = progress
         if self._workers and self._workers > 1 and (reason := _why_unsendable(experiment)):
             raise UsageError(
                 f"The model or its parameters cannot be sent to a worker ({reason}). "
@@ -41,18 +40,8 @@ class Runner:
             )
 
     def extend_to(self, replications: int) -> None:
-        from tqdm import tqdm
-
-        done = len(self.records)
-        bar = tqdm(
-            desc=self.experiment.name,
-            total=replications,
-            initial=done,
-            unit="run",
-            leave=False,
-            delay=self._delay,
-            disable=not self._progress,
-        )
+        done, name = len(self.records), self.experiment.name
+        bar = progress_bar(self._progress, desc=name, total=replications, initial=done, unit="run")
         with bar, closing(self._compute(range(done, replications))) as records:
             for record in records:
                 self.records.append(record)
@@ -158,5 +147,10 @@ def _cores() -> int:
     return int(cpu_count())
 
 
-def _watched() -> bool:
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+def progress_bar(wanted: bool | None, **options: Any) -> Any:
+    """Unless told, a bar shows in a terminal or a notebook, once a second has passed."""
+    from tqdm import tqdm
+
+    watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    shown = watched if wanted is None else wanted
+    return tqdm(leave=False, delay=1 if wanted is None else 0, disable=not shown, **options)

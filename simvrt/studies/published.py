@@ -1,0 +1,53 @@
+"""Published figures, and how a replication compares with them."""
+
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from simvrt.vrt.plots import new_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+VERDICTS = ("agrees", "borderline", "differs")
+
+
+def load(name: str, **types: type) -> pd.DataFrame:
+    with files("simvrt.studies").joinpath("data", f"{name}.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file, dtype=types)
+
+
+def judge(
+    ours: ArrayLike, our_se: ArrayLike, theirs: ArrayLike, their_se: ArrayLike
+) -> pd.DataFrame:
+    """`z`, the gap in standard errors of both, and a `verdict`: up to 2, up to 3, or beyond."""
+    z = np.asarray(np.subtract(ours, theirs) / np.hypot(our_se, their_se))
+    verdict = np.array(VERDICTS)[np.searchsorted([2, 3], np.abs(z))]
+    return pd.DataFrame({"z": z, "verdict": np.where(np.isnan(z), "not computed", verdict)})
+
+
+def forest(
+    labels: list[str],
+    published: tuple[ArrayLike, ArrayLike],
+    replicated: tuple[ArrayLike, ArrayLike],
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A row per result. Each side is (values, standard errors), drawn as ± 2 standard errors."""
+    ax = new_axes(ax, 1 + 0.22 * len(labels))
+    rows = np.arange(len(labels))
+    sides = ("published", published, -0.17, "#D55E00"), ("replicated", replicated, 0.17, "#0072B2")
+    for name, (values, errors), shift, colour in sides:
+        spread = np.multiply(errors, 2)
+        ax.errorbar(
+            values, rows + shift, xerr=spread, fmt="o", ms=3, lw=1, color=colour, label=name
+        )
+    for row in rows[::2]:
+        ax.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0, lw=0)
+    ax.axvline(0, color="0.5", lw=0.8)
+    ax.set_yticks(rows, labels, fontsize=8)
+    ax.set_ylim(len(labels) - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0)
+    return ax
