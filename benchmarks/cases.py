@@ -137,6 +137,9 @@ HARD = {
     "quantile and maximum": queue(
         170, 20, {f"{TIME}.p95": None, f"{TIME}.p100": None}, arrival_rate=7, quantiles=[0.95, 1]
     ),
+    "overtime, in 4% of runs": Case(
+        other.overtime, {"cost": 10 + 3 * stats.gamma(10).expect(lambda x: x - 16, lb=16)}
+    ),
     "M/M/1 at 0.9, first 450 customers": queue(50, 0, {TIME: None}),
 }
 

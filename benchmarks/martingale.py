@@ -13,7 +13,10 @@ from joblib import Parallel, delayed
 
 import simvrt as sv
 
-HEADER = "| Model | Output | Runs | Experiments | Error ratio | Per second | Width | Covers | Plain covers |"
+HEADER = (
+    "| Model | Output | Runs | Experiments | Error ratio | Per second | Width | Covers "
+    "| Plain covers |"
+)
 
 
 def one_experiment(case, seed):

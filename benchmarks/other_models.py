@@ -192,3 +192,9 @@ def unrelated_noise(sim):
             noise.record(u() * 2**20 % 1)
 
     sim.env.process(observe())
+
+
+def overtime(sim):
+    """Linear in the draws, except in the few runs that go past 16 hours."""
+    hours = sim.source("jobs", sv.Exponential(mean=1)).take(10).sum()
+    return {"cost": hours + 3 * max(hours - 16, 0)}

@@ -29,9 +29,10 @@ def main():
             if sampling.group_size == 1:
                 estimates.append(results.estimate(output, "ps", variate=variate))
             for each in *estimates, results.estimate(output, "martingale"):
+                covers = "yes" if each.covers(known) else "no"
                 print(
                     f"{sampling!r:19}{each.method:12}{' ± '.join(each.rounded()):22}{known:<10.6g}"
-                    f"{'yes' if each.covers(known) else 'no':8}{format_ratio(each.variance_ratio):>14}"
+                    f"{covers:8}{format_ratio(each.variance_ratio):>14}"
                 )
     print("\nA variance ratio of 10 means a tenth of the runs. One interval in 20 should miss.")
 

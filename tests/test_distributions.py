@@ -140,6 +140,8 @@ def test_parameters_are_keywords():
         (lambda: sv.Discrete(values=[1, 2], weights=[1]), "one per value"),
         (lambda: sv.Discrete(values=[1, 2], weights=[1, -1]), "0 or more"),
         (lambda: sv.Empirical(data=[1, math.nan]), "item 1"),
+        (lambda: sv.Discrete(values={1: 0.9, 2: 0.1}), "not a dict"),
+        (lambda: sv.Discrete(values={"a", "b"}), "not a set"),
         (lambda: sv.Empirical(data=[]), "non-empty"),
         (lambda: sv.Truncated(sv.Uniform(low=0, high=1), low=2), "no probability"),
         (lambda: as_distribution(stats.expon(scale=-1)), "rejects"),

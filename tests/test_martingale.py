@@ -227,6 +227,34 @@ def test_a_terminating_estimate_is_unbiased_and_covers():
     assert_covers([each.covers(39) for each in estimates])
 
 
+@pytest.mark.parametrize("tallied", [False, True])
+def test_an_output_that_is_linear_in_most_runs_still_covers(tallied):
+    def model(sim):
+        y = max(sim.source(name, sv.Normal(mean=m, sd=1))() for name, m in (("a", 3), ("b", 0)))
+        return sim.tally("y").record(y) if tallied else {"y": y}
+
+    gap = 3 / 2**0.5
+    truth = 3 * stats.norm.cdf(gap) + 2**0.5 * stats.norm.pdf(gap)  # Clark (1961)
+    misses = sum(not run(model, 20, seed).estimate("y").covers(truth) for seed in range(60))
+    assert misses <= stats.binom.isf(LEVEL, 60, 0.05)
+
+
+def test_after_a_warmup_observations_are_pooled():
+    def model(sim):
+        gap, tally = sim.source("gap", sv.Exponential(mean=1)), sim.tally("gap")
+
+        def process():
+            while True:
+                yield sim.env.timeout(x := gap())
+                tally.record(x)
+
+        sim.env.process(process())
+
+    estimate = run(model, 300, warmup=10, until=25).estimate("gap")
+    assert_near(estimate, 1)
+    assert "runs are short" in estimate.warnings[-1]
+
+
 def test_a_short_warmup_is_reported():
     def model(sim):
         shock, level = sim.source("shock", sv.Normal(mean=0, sd=1)), sim.level("x", 30)
@@ -239,8 +267,10 @@ def test_a_short_warmup_is_reported():
 @pytest.mark.parametrize(
     ("draws", "reason"),
     [
-        (lambda sim: sim.source("x", stats.lomax(1.5)).take(100), "tails too heavy"),
+        (lambda sim: sim.source("x", stats.lomax(1.5)).take(100), "extremes too rare"),
         (lambda sim: sim.source("x", sv.Exponential(mean=1)).take(sim.run % 2), "is rare"),
+        (lambda sim: sim.source("x", sv.Bernoulli(p=0.001)).take(100), "extremes too rare"),
+        (lambda sim: sim.stream("x").take(2 ** (sim.run % 8)), "differ widely in length"),
     ],
 )
 def test_auto_stays_plain_where_slopes_cannot_be_trusted(draws, reason):

@@ -112,6 +112,33 @@ def test_late_monitors_obey_the_warmup():
     assert outputs(model, warmup=5, until=10) == {"early": 20, "x": 1, "late": 3}
 
 
+def test_a_late_rate_is_over_the_whole_window():
+    def model(sim):
+        script(sim, (8, lambda: sim.run and sim.counter("x", per_time=True).add(10)))
+
+    assert run(model, 2, warmup=5, until=10).values("x").tolist() == [0, 2]
+
+
+def test_a_returned_mapping_is_read_when_the_run_ends():
+    def model(sim):
+        found, level = {}, sim.level("level", 1)
+        script(sim, (1, lambda: (found.update(done=1), level.set(0))))
+        return found
+
+    assert outputs(model, until=10) == {"level": 0.1, "done": 1}
+
+
+@pytest.mark.parametrize("advance", [lambda env: env.run(env.now + 3), lambda env: env.step()])
+def test_a_clock_loop_past_the_end_is_explained(advance):
+    def model(sim):
+        ticking(sim)
+        while sim.env.now < 50:
+            advance(sim.env)
+
+    with pytest.raises(sv.UsageError, match="ended at time 10"):
+        outputs(model, until=10)
+
+
 def test_a_counter_that_a_run_never_made_is_zero():
     def model(sim):
         sim.counter("odd" if sim.run % 2 else "even").add()
@@ -172,6 +199,7 @@ def test_memory_does_not_grow_with_the_run(pause):
         (lambda sim: sim.counter("x").add(None), {}, "'x' was given None"),
         (lambda sim: [sim.tally("x"), sim.level("x")], {}, "two outputs named 'x'"),
         (lambda sim: sim.tally("x", quantiles=[95]), {}, "between 0 and 1"),
+        (lambda sim: [sim.tally("x"), sim.tally("x", quantiles=[1])], {}, "first made"),
         (lambda sim: sim.output("x", 3), {}, "needs a function"),
         (lambda sim: {"x": "three"}, {}, "one number"),
         (lambda sim: {"x": np.ones(3)}, {}, "one number"),

@@ -53,6 +53,11 @@ def test_the_cap_wins_with_a_warning():
     assert "short of ±0.1%" in results.estimate("y").warnings[0]
 
 
+def test_an_event_that_has_not_happened_yet_is_not_precise():
+    results = run(lambda sim: {"x": sim.run % 30 == 29}, 3000, precision=0.5)
+    assert results.estimate("x").mean > 0
+
+
 def test_a_stopped_interval_covers():
     wanted = sv.Precision("y", absolute=0.4, method="plain")
     stopped = (run(noise, 1000, seed, precision=wanted) for seed in range(250))

@@ -1,11 +1,12 @@
 """Recorded resources against SimPy's own on random scripts, and their outputs against a recount."""
 
 import random
+from functools import partial
 
 import numpy as np
 import pytest
 import simpy
-from helpers import outputs, run
+from helpers import outputs, run, script
 
 import simvrt as sv
 
@@ -152,3 +153,20 @@ def test_service_in_progress_is_clipped_and_the_waiting_are_reported():
 def test_a_station_refuses_a_negative_time():
     with pytest.raises(sv.UsageError, match="service time of -1"):
         outputs(lambda sim: sim.station("desk").serve(lambda: -1))
+
+
+def test_shifts_count_in_utilization():
+    def model(sim):
+        desk = sim.resource("desk", 2)
+        desk.request(), desk.request()
+        script(sim, *((t, partial(setattr, desk, "_capacity", c)) for t, c in [(1, 6), (2, 0)]))
+
+    assert outputs(model, until=3)["desk.utilization"] == 6 / (2 + 6 + 2)
+
+
+def test_endless_capacity_and_initial_stock():
+    def model(sim):
+        sim.resource("park", np.inf).request()
+        sim.store("shelf").items.extend(range(10))
+
+    assert outputs(model, until=3) == {"park.queue_length": 0, "park.wait": 0, "shelf.level": 10}

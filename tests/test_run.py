@@ -127,6 +127,14 @@ def test_results_know_their_groups(sampling):
         results.estimate("y", "ps")
 
 
+def test_poststratification_warns_of_a_sum_that_is_not_normal():
+    def model(sim):
+        return {"y": sim.source("x", sv.Bernoulli(p=0.01)).take(100).sum()}
+
+    assert "may not be" in run(model, 50).estimate("y", "ps").warnings[-1]
+    assert run(sums, 50).estimate("y", "ps").warnings == ()
+
+
 def test_auto_is_one_method_whatever_the_outputs():
     narrower = 0
     for seed in range(12):

@@ -90,5 +90,5 @@ def format_ratio(ratio: float) -> str:
 
 
 def check_confidence(confidence: float) -> None:
-    if not 0 < finite("confidence", confidence) < 1:
+    if not 0 < finite("confidence", confidence) < 1 - 1e-12:
         raise UsageError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}.")

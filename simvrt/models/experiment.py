@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from simpy.core import StopSimulation
 
 from simvrt.errors import UsageError, unknown, whole
 from simvrt.models.record import Record
@@ -46,26 +47,32 @@ class Experiment:
     def run(self, run: int) -> Record:
         streams = StreamManager(self.seed, run, self.sampling)
         recorder = Recorder(self.warmup, self.until, self.keep)
-        recorder.env.on_start = recorder.check_counted_tallies
         before = _global_generators()
         params = {name: _own_copy(value) for name, value in self.params.items()}
-        returned = self.model(Sim(streams, recorder), **params)
-        recorder.check_counted_tallies()
+        try:
+            returned = self.model(Sim(streams, recorder), **params)
+        except StopSimulation:  # from a bare env.step() past the end; a further one says so
+            recorder.env.step()
+            raise
+        _check_returned(self.name, returned)
+        if self.until is not None or not recorder.env.started:
+            recorder.env.advance()
+            recorder.window.run_out()
         if isinstance(returned, Mapping):
             for name in returned:
                 recorder.add_function(name, partial(returned.get, name))
-        elif inspect.isgenerator(returned):
-            raise UsageError(
-                f"{self.name} contains `yield`, so it is a process and not a model. Put the "
-                "process in an inner function, and start it with sim.env.process(...)."
-            )
-        elif isinstance(returned, int | float | np.number | np.ndarray):
-            raise UsageError(f"{self.name} returned a bare value. Name it: return {{'name': x}}.")
-        elif self.until is not None or not recorder.env.stepped:
-            recorder.env.advance()
-            recorder.window.run_out()
         after = _global_generators()
         return recorder.record(run, tuple(name for name in after if after[name] != before[name]))
+
+
+def _check_returned(name: str, returned: object) -> None:
+    if inspect.isgenerator(returned):
+        raise UsageError(
+            f"{name} contains `yield`, so it is a process and not a model. Put the process in an "
+            "inner function, and start it with sim.env.process(...)."
+        )
+    if isinstance(returned, int | float | np.number | np.ndarray):
+        raise UsageError(f"{name} returned a bare value. Name it: return {{'name': x}}.")
 
 
 def _global_generators() -> dict[str, object]:

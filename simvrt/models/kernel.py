@@ -9,6 +9,8 @@ import simpy
 from simpy.core import EmptySchedule, StopSimulation
 from simpy.events import NORMAL
 
+from simvrt.errors import UsageError
+
 
 def bind_early(instance: object, names: tuple[str, ...]) -> None:
     """SimPy saves time by binding its event factories once, but does not do so for a subclass."""
@@ -30,9 +32,10 @@ class Environment(simpy.Environment):
         self.now = 0
         self.alarm = math.inf
         self.on_alarm: Callable[[float], None] = lambda time: None
-        self.on_start: Callable[[], None] = lambda: None
+        self.at_start: list[Callable[[], None]] = []  # called once, before the first event
         self.halted = False
-        self.stepped = False  # whether the model has run the clock itself
+        self.started = False
+        self._refused = False  # whether a halt has already ended a call of `run`
 
     def move_to(self, time: float) -> None:
         self._now = self.now = time
@@ -49,18 +52,23 @@ class Environment(simpy.Environment):
         self.schedule(event, NORMAL, delay)
 
     def step(self) -> None:
-        if not self.stepped:
-            self.stepped = True
-            self.on_start()
+        self._start()
+        if self._refused:
+            raise UsageError(
+                f"The run ended at time {self.now:g}, but the model goes on running the clock. "
+                "Leave that to simvrt, or keep the model's own loop and use until=None."
+            )
         if not self._queue:
             raise EmptySchedule
         if self._queue[0][0] >= self.alarm and self._ring():
+            self._refused = True
             raise StopSimulation(None)
         self.now = self._queue[0][0]
         super().step()
 
     def advance(self) -> None:
         """`step` until halted or out of events; inlined, which saves a tenth of a model's time."""
+        self._start()
         queue = self._queue
         while queue:
             if queue[0][0] >= self.alarm and self._ring():
@@ -78,6 +86,11 @@ class Environment(simpy.Environment):
         for *_, event in self._queue:
             if not event._ok and not event.defused and not event.callbacks:
                 raise event._value
+
+    def _start(self) -> None:
+        self.started = True
+        while self.at_start:
+            self.at_start.pop()()
 
     def _ring(self) -> bool:
         if not self.halted:

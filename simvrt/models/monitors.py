@@ -6,6 +6,7 @@ the difference between two readings.
 
 from collections.abc import Callable
 from math import inf
+from numbers import Integral
 from typing import Protocol
 
 from simvrt.errors import UsageError
@@ -32,7 +33,7 @@ class Tally:
 
     def record(self, x: float) -> None:
         if type(x) is not float or x - x != 0.0:  # a quick test for NaN and infinity
-            x = _number("Tally", self.name, x)
+            x = x if type(x) is int else _number("Tally", self.name, x)
         self.total += x
         self.count += 1
         if self.listeners:
@@ -100,24 +101,23 @@ class Level:
 class Counter:
     """Occurrences. Its output is their total, or with `per_time` their number per unit of time."""
 
-    def __init__(self, journal: Journal, name: str, per_time: bool) -> None:
+    def __init__(self, name: str, per_time: bool) -> None:
         self.name = name
         self.per_time = per_time
-        self.outputs: dict[str, Kind] = {name: "time average" if per_time else "total"}
-        self._env = journal.env
+        self.outputs: dict[str, Kind] = {name: "rate" if per_time else "total"}
         self._total: float = 0
 
     def add(self, n: float = 1) -> None:
         self._total += n if type(n) is int else _number("Counter", self.name, n)
 
     def read(self) -> tuple[float, ...]:
-        return self._total, self._env.now if self.per_time else 0
+        return self._total, 0  # a rate's time runs from the start, so the recorder fills it in
 
 
 def _number(kind: str, name: str, x: float) -> float:
     try:
         if -inf < x < inf:
-            return float(x)
+            return int(x) if isinstance(x, Integral) else float(x)
     except (TypeError, ValueError):
         pass
     raise UsageError(

@@ -1,5 +1,7 @@
 """The monitors inside resources, stations, stores and containers."""
 
+import math
+
 from simvrt.models.journal import Journal
 from simvrt.models.monitors import Tally
 from simvrt.models.record import Kind
@@ -8,19 +10,17 @@ from simvrt.models.record import Kind
 class Occupancy:
     """Busy servers, waiting requests, and the waits of the requests that were granted."""
 
-    def __init__(self, journal: Journal, name: str, capacity: int) -> None:
+    def __init__(self, journal: Journal, name: str, capacity: float) -> None:
         self.name = name
-        self.outputs: dict[str, Kind] = {
-            f"{name}.utilization": "time average",
-            f"{name}.queue_length": "time average",
-        }
+        measures = ["utilization", "queue_length"][capacity == math.inf :]
+        self.outputs: dict[str, Kind] = {f"{name}.{each}": "time average" for each in measures}
         self.wait = Tally(f"{name}.wait")
         self.busy = self.waiting = 0
         self._capacity = capacity
         self._env = journal.env
         self._row, self._slot = journal.row, journal.add_state(name)
         self._created = self._since = self._env.now
-        self._busy_area = self._waiting_area = 0.0
+        self._busy_area = self._idle_area = self._waiting_area = 0.0
 
     def update(self, busy: int, waiting: int) -> None:
         now = self._env.now
@@ -28,20 +28,22 @@ class Occupancy:
             elapsed = now - self._since
             self._busy_area += self.busy * elapsed
             self._waiting_area += self.waiting * elapsed
+            if self.busy < self._capacity:  # a server kept past its shift counts as capacity
+                self._idle_area += (self._capacity - self.busy) * elapsed
             self._since = now
         self.busy = busy
         self.waiting = waiting
         self._row[self._slot] = busy + waiting
 
+    def resize(self, capacity: float) -> None:
+        self.update(self.busy, self.waiting)
+        self._capacity = capacity
+
     def read(self) -> tuple[float, ...]:
-        now = self._env.now
-        elapsed, age = now - self._since, now - self._created
-        return (
-            self._busy_area + self.busy * elapsed,
-            age * self._capacity,
-            self._waiting_area + self.waiting * elapsed,
-            age,
-        )
+        self.update(self.busy, self.waiting)
+        busy, age = self._busy_area, self._env.now - self._created
+        readings = busy, busy + self._idle_area, self._waiting_area, age
+        return readings[-2 * len(self.outputs) :]
 
 
 class Stock:

@@ -7,7 +7,7 @@ import numpy as np
 
 from simvrt.arrays import Floats
 
-Kind: TypeAlias = Literal["mean", "time average", "total", "whole run"]
+Kind: TypeAlias = Literal["mean", "time average", "rate", "total", "whole run"]
 """How an output is formed. All but the last are sums over time, and so have slices."""
 
 
@@ -34,6 +34,7 @@ class Input(NamedTuple):
     total: float = 0  # of their first scores
     draws: int = 0
     draws_to_trust: float = 0  # in a whole experiment, for the distribution's tails to show
+    roughness: float = 0  # how far the distribution is from normal
 
 
 class Series(NamedTuple):

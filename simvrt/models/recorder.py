@@ -19,7 +19,7 @@ from simvrt.models.quantiles import QuantileSketch
 from simvrt.models.record import Control, Input, Kind, Record, Series, Slices
 from simvrt.models.sources import Source
 from simvrt.models.window import Moment, Window
-from simvrt.streams.tails import draws_to_trust
+from simvrt.streams.tails import draws_to_trust, roughness
 
 
 class Recorder:
@@ -37,10 +37,12 @@ class Recorder:
         self._sketches: list[QuantileSketch] = []
         self._series: dict[str, array[float]] = {}
         self._ticks: list[float] = []
+        self._times: list[float] = []
         self._readings: list[list[float]] = []
         self._counts: list[dict[str, int]] = []  # draws, at the start and the end of the window
         self._waiting: dict[str, int] = {}
         self.window.open()
+        self.env.at_start.append(self._check_counted_tallies)
 
     def add(self, monitor: Monitor) -> None:
         for name, kind in monitor.outputs.items():
@@ -65,7 +67,7 @@ class Recorder:
         self._listen(tally, sketch.add)
         return sketch
 
-    def check_counted_tallies(self) -> None:
+    def _check_counted_tallies(self) -> None:
         for name in self.window.counted:
             if name not in self.tallies:
                 error = unknown("tally", name, self.tallies)
@@ -120,6 +122,7 @@ class Recorder:
 
     def _read(self, tick: float) -> None:
         self._ticks.append(tick)
+        self._times.append(self.env.now)
         self._readings.append(list(chain(*[monitor.read() for monitor in self._monitors])))
         self.journal.write()
         if tick == 0:
@@ -135,6 +138,8 @@ class Recorder:
         # A monitor that did not exist yet reads zero.
         padded = [row + [0.0] * (2 * len(names) - len(row)) for row in self._readings]
         totals = np.array(padded, dtype=float).reshape(len(padded), len(names), 2)
+        rates = [self._kinds[name] == "rate" for name in names]
+        totals[:, rates, 1] = np.array(self._times)[:, None]
         ticks = np.array(self._ticks, dtype=float)
         return Slices(ticks, self.window.width, names, totals, *self.journal.sums.result())
 
@@ -156,8 +161,6 @@ class Recorder:
                 outputs[name] = total
             else:
                 outputs[name] = total / weight if weight else math.nan
-        for name in self._waiting:  # rounding could leave a full server a hair above 1
-            outputs[f"{name}.utilization"] = min(outputs[f"{name}.utilization"], 1.0)
         return outputs
 
     def _inputs(self, slices: Slices) -> dict[str, Input]:
@@ -168,6 +171,7 @@ class Recorder:
                 float(totals.get(Control(0, name), 0)),
                 count - before.get(name, 0),
                 draws_to_trust(self.sources[name].distribution),
+                roughness(self.sources[name].distribution),
             )
             for name, count in after.items()
         }

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import simpy
 from simpy.resources.base import BaseResource
-from simpy.resources.resource import Request, SortedQueue
+from simpy.resources.resource import SortedQueue
 
 from simvrt.models.journal import Journal
 from simvrt.models.kernel import bind_early
@@ -55,14 +55,19 @@ class Resource(_Recorded, simpy.Resource):
         self.name = name
         self.monitor = Occupancy(journal, name, capacity)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "_capacity" and hasattr(self, "monitor"):  # how SimPy models do shifts
+            self.monitor.resize(value)
+        super().__setattr__(name, value)
+
     def _note(self) -> None:
         self.monitor.update(len(self.users), len(self.put_queue))
 
     def _trigger_put(self, get_event: Any) -> None:
         # SimPy's loop never looks past the first request of a resource, so none is needed.
         if queue := self.put_queue:
-            if get_event is None and type(queue[-1]) is Request:
-                queue[-1].time = self._env.now  # type: ignore[attr-defined]
+            if get_event is None and not hasattr(queue[-1], "time"):
+                queue[-1].time = self._env.now  # a new request; one with a priority has its own
             if self._preempts or len(self.users) < self._capacity:
                 first = queue[0]
                 self._do_put(first)
@@ -86,6 +91,7 @@ class Store(_Recorded, simpy.Store):
         bind_early(self, ("put", "get"))
         self.name = name
         self.monitor = Stock(journal, name)
+        journal.env.at_start.append(self._note)  # models often fill `items` directly
 
     def _note(self) -> None:
         self.monitor.update(len(self.items), len(self.put_queue) - len(self.get_queue))

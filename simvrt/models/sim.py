@@ -34,6 +34,7 @@ class Sim:
         self._streams = streams
         self._recorder = recorder
         self._journal = recorder.journal
+        self._tally_options: dict[str, tuple[list[float], list[float]]] = {}
         self._counters: dict[str, Counter] = {}
 
     def stream(self, name: str) -> Draw:
@@ -49,15 +50,19 @@ class Sim:
     ) -> Tally:
         """Observations. Outputs: `name` (the mean), `name.p90` for the quantile 0.9, and
         `name.over_5` for the share above the threshold 5."""
+        options = list(_several(quantiles)), list(_several(thresholds))
         if label("a tally", name) in self._recorder.tallies:
+            if any(options) and options != self._tally_options.get(name):
+                raise UsageError(f"Tally {name!r} exists. Give its options when it is first made.")
             return self._recorder.tallies[name]
+        quantiles, thresholds = self._tally_options[name] = options
         tally = Tally(name)
         self._recorder.add(tally)
-        if levels := [probability("A quantile", q) for q in _several(quantiles)]:
+        if levels := [probability("A quantile", q) for q in quantiles]:
             sketch = self._recorder.sketch(tally)
             for q in levels:
                 self.output(f"{name}.p{100 * q:.10g}", partial(sketch.quantile, q))
-        for threshold in (finite("A threshold", each) for each in _several(thresholds)):
+        for threshold in (finite("A threshold", each) for each in thresholds):
             self._recorder.add(ShareOver(f"{name}.over_{threshold:.10g}", tally, threshold))
         return tally
 
@@ -71,7 +76,7 @@ class Sim:
         """Output: `name`, the total after the warm-up, or that total per unit of time."""
         counter = self._counters.get(label("a counter", name))
         if counter is None or counter.per_time != per_time:
-            counter = self._counters[name] = Counter(self._journal, name, per_time)
+            counter = self._counters[name] = Counter(name, per_time)
             self._recorder.add(counter)
         return counter
 
@@ -137,7 +142,9 @@ class Sim:
         return sources[name].draw
 
     def _servers(self, kind: type[Served], name: str, capacity: int) -> Served:
-        capacity = whole(f"The capacity of {label('a resource', name)!r}", capacity, 1)
+        label("a resource", name)
+        if capacity != math.inf:
+            capacity = whole(f"The capacity of {name!r}", capacity, 1)
         servers = kind(self._journal, name, capacity)
         self._recorder.add(servers.monitor)
         return servers

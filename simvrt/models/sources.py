@@ -59,7 +59,7 @@ class Source:
 
     @property
     def paced_the_run(self) -> bool:
-        """Whether the values, end to end, just span the time so far, as gaps between arrivals do."""
+        """Whether the values, end to end, just span the time so far, as arrival gaps do."""
         return self._sum - self._last <= self._journal.env.now * (1 + 1e-9) < self._sum * (1 + 2e-9)
 
     def _drawer(self) -> Draw:

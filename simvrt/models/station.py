@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from numbers import Real
 
 import simpy
 
@@ -43,10 +44,10 @@ class Station:
         self.monitor.update(self.count, len(self.queue))
         self.monitor.wait.record(wait)
         delay = duration() if callable(duration) else duration
-        if not delay >= 0:
+        if (type(delay) is not float and not isinstance(delay, Real)) or not delay >= 0:
             raise UsageError(
-                f"Station {self.name!r} was given a service time of {delay}. It must be 0 or more; "
-                "sv.Truncated(..., low=0) keeps a distribution there."
+                f"Station {self.name!r} was given a service time of {delay!r}. It needs a number, "
+                "or a sim.source, that is never negative: see sv.Truncated(..., low=0)."
             )
         self._env.succeed_after(visit, delay, wait)
 

@@ -1,7 +1,7 @@
 """Distributions given by a table of values."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from numbers import Real
 from typing import Any
 
@@ -29,6 +29,13 @@ class Table(Distribution):
             spread = float((self.probabilities * (values - self.mean) ** 2).sum())
             self.variance = spread if values[0] != values[-1] else 0.0
 
+    def standardized(self) -> Floats:
+        """Each row's value (for labels, its number), in standard deviations from the mean."""
+        labelled = self.values.dtype == object
+        points = np.arange(len(self.values), dtype=float) if labelled else self.values.astype(float)
+        z: Floats = points - (self.probabilities * points).sum()
+        return z / math.sqrt((self.probabilities * z * z).sum()) if np.ptp(points) else 0 * z
+
     def index(self, u: Floats) -> Any:
         """The row of the table that each uniform selects."""
         return np.searchsorted(self._cumulative[1:-1], u)
@@ -49,6 +56,11 @@ class Discrete(Table):
     """
 
     def __init__(self, *, values: Iterable[Any], weights: Iterable[float] | None = None) -> None:
+        if isinstance(values, Mapping | Set):  # a set's order differs from process to process
+            raise UsageError(
+                f"Discrete's values must be a list, not a {type(values).__name__}. For a mapping d "
+                "of values to weights, give values=list(d), weights=d.values()."
+            )
         items = tuple(values)
         given = (1,) * len(items) if weights is None else tuple(weights)
         super().__init__(values=items, weights=given)

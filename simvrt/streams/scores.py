@@ -65,13 +65,9 @@ def _moment_scores(distribution: Distribution, u: Floats, x: NDArray[Any]) -> Fl
 
 
 def _table_scores(table: Table) -> Scores:
-    """Centred powers of the value, or of the row number for values that are not numbers."""
-    shares, labelled = table.probabilities, table.values.dtype == object
-    points = np.arange(len(shares), dtype=float) if labelled else table.values.astype(float)
-    count = min(len(np.unique(points)) - 1, _TABLE_SCORES)
-    z = points - (shares * points).sum()
-    if count:
-        z /= math.sqrt((shares * z * z).sum())
+    """Centred powers of the standardized value."""
+    shares, z = table.probabilities, table.standardized()
+    count = min(len(np.unique(z)) - 1, _TABLE_SCORES)
     rows = z ** np.arange(1, count + 1)[:, None]
     rows -= (rows * shares).sum(axis=1, keepdims=True)
     return Scores(count, lambda u, x: rows[:, table.index(u)])

@@ -1,4 +1,4 @@
-"""How many draws it takes to see a distribution's tails."""
+"""How many draws it takes to see a distribution's tails, and for their sum to be normal."""
 
 import math
 import warnings
@@ -17,11 +17,39 @@ def draws_to_trust(distribution: Distribution | None) -> float:
     """The n at which draws rarer than 1 in n carry under 5% of the variance.
 
     It is 0 if that holds by 10,000, and infinite if the variance is. With fewer draws a sample
-    misses part of what drives the output, and looks steadier than it is.
+    misses part of what drives the output, and looks steadier than it is. A table whose variance
+    lies mostly in rare outcomes needs the draws that would give 20 of them.
     """
-    if distribution is None or isinstance(distribution, Table) or distribution.variance == 0:
+    if distribution is None or distribution.variance == 0:
         return 0
+    if isinstance(distribution, Table):
+        return _from_table(distribution)
     return _from_tails(distribution) if 0 < distribution.variance < math.inf else math.inf
+
+
+def _from_table(table: Table) -> float:
+    chances, z = table.probabilities, table.standardized()
+    order = np.argsort(-np.abs(z))
+    last = np.cumsum((chances * z * z)[order]).searchsorted(0.5)
+    chance = float(chances[order[: last + 1]].sum())
+    return 20 / chance if chance < 0.05 else 0
+
+
+def roughness(distribution: Distribution | None) -> float:
+    """A sum of m draws departs from the normal law by about this over √m."""
+    if distribution is None or distribution.variance == 0:
+        return 0
+    if not isinstance(distribution, Table):
+        return _skewness(distribution) if 0 < distribution.variance < math.inf else 2
+    chances, z = distribution.probabilities, distribution.standardized()
+    return max(abs(float((chances * z**3).sum())), float(np.diff(z).min(initial=2)))
+
+
+@lru_cache(maxsize=256)
+def _skewness(distribution: Distribution) -> float:
+    """Roughly, and no less than the step between whole values."""
+    z = (distribution.ppf((np.arange(500) + 0.5) / 500) - distribution.mean) / distribution.sd
+    return max(abs(float(np.mean(z**3))), distribution.discrete / distribution.sd)
 
 
 @lru_cache(maxsize=256)

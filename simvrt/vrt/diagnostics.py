@@ -23,13 +23,16 @@ def input_tables(records: Sequence[Record]) -> dict[str, Floats]:
 
 
 def undersampled(records: Sequence[Record]) -> str | None:
-    """Why the runs say too little of some source to fit slopes on it, judged by inputs alone."""
+    """Why the runs say too little to fit slopes on, judged by inputs alone."""
     for name, table in input_tables(records).items():
         draws, wanted = table[:, 1], table[:, 2].max()
         if 0 < draws.sum() < wanted:
-            return f"{name!r} has tails too heavy for its {draws.sum():,.0f} draws to show"
+            return f"Source {name!r} has extremes too rare for its {draws.sum():,.0f} draws to show"
         if 0 < draws.sum() < _RARE and not draws.all():
-            return f"{name!r} is rare: {draws.sum():.0f} draws in all, and none in some runs"
+            return f"Source {name!r} is rare: {draws.sum():.0f} draws in all, and none in some runs"
+    lengths = np.array([sum(record.draws.values()) for record in records])
+    if lengths.std() > 0.7 * lengths.mean():  # a fit on short runs goes wild on a long one
+        return f"The runs differ widely in length, from {lengths.min()} to {lengths.max()} draws"
     return None
 
 

@@ -76,7 +76,7 @@ def poststratified(
     variate = next(iter(inputs)) if variate is None else variate
     if variate not in inputs:
         raise unknown("random source", variate, inputs)
-    totals, draws, _ = inputs[variate].T
+    totals, draws, _, roughness = inputs[variate].T
     # Dividing by each run's own count would give the variate a mean other than 0.
     estimate = analysis.poststratify(
         y,
@@ -87,7 +87,8 @@ def poststratified(
         boundaries=boundaries,
         confidence=confidence,
     )
-    if draws.mean() < max(100, 2 * len(y)) or draws.std() > 0.25 * draws.mean():
+    # The bias grows with the departure from normal, while the interval shrinks with the runs.
+    if draws.mean() < max(30, len(y) * roughness.max() ** 2) or draws.std() > 0.25 * draws.mean():
         return estimate.warned(
             f"The strata assume that the sum of {variate!r} is normal. With {draws.mean():.3g} ± "
             f"{draws.std():.2g} draws per run it may not be, which would bias the estimate. "

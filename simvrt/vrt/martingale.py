@@ -28,6 +28,9 @@ class MartingaleFit:
         self._sums = runs.sums[:, runs.start :].sum(axis=1)
         self._weights = runs.weights[:, runs.start :].sum(axis=1)
         self._totals = runs.controls[:, runs.start :].sum(axis=1, dtype=float)
+        # An output that moves all through a run has an occasion in every draw.
+        moved = np.count_nonzero(runs.sums[:, runs.start :], axis=(0, 1))
+        self._occasions = np.where(moved >= 8 * len(records), runs.draws, moved).clip(len(records))
         self._inputs, self._blocks = inputs, runs.blocks.copy()
         self._blocks[:inputs] = _INPUTS
         nothing = Corrections(self._sums, self._sums)
@@ -55,12 +58,23 @@ class MartingaleFit:
             y,
             self._group_size,
             mean=means.mean(),
-            variance=means.var(ddof=1) / len(means),
+            variance=max(means.var(ddof=1), self._floor(column, target)) / len(means),
             df=len(means) - 1,
             confidence=confidence,
             method="martingale",
         )
-        return self._check_drift(estimate, drift) if self._warmed_up else estimate
+        if not self._warmed_up or not estimate.std_error:
+            return estimate
+        return self._check_pooling(self._check_drift(estimate, drift), y, target)
+
+    def _floor(self, column: int | None, y: Floats) -> float:
+        """From N occasions, no fit can vouch for more than N times less variance.
+
+        An output may be linear in the draws but for one occasion in N, as a maximum or overtime
+        is. The corrected runs would agree to the last digit, and all miss what that one adds.
+        """
+        occasions = len(y) if column is None else self._occasions[column]
+        return float(group_means(y, self._group_size).var(ddof=1) / occasions)
 
     def _target(self, column: int | None, y: Floats) -> Floats:
         """After a warm-up, a tally's observations are pooled over the runs.
@@ -68,7 +82,7 @@ class MartingaleFit:
         The mean of the runs' own means misses the long-run mean by about 1 / (observations per
         run). A plain interval hides that, and one this narrow would not.
         """
-        if column is None or not self._warmed_up or not self._weights[:, column].any():
+        if column is None or not self._warmed_up or not self._weights[:, column].all():
             return y
         sums, weights = self._sums[:, column], self._weights[:, column]
         pooled = sums.sum() / weights.sum()
@@ -102,11 +116,20 @@ class MartingaleFit:
         )
         return np.subtract(y, controls @ cautious_slopes(y_seen, controls_seen, blocks, searched))
 
+    def _check_pooling(self, estimate: Estimate, y: Floats, pooled: Floats) -> Estimate:
+        gap = y.mean() - pooled.mean()
+        if abs(gap) <= y.std(ddof=1) / np.sqrt(len(y)) / 2:
+            return estimate
+        return estimate.warned(
+            "This is the mean over all observations. The other methods average the runs' own "
+            f"means, which differ from it by {gap:+.2g} because the runs are short."
+        )
+
     def _check_drift(self, estimate: Estimate, drift: Floats) -> Estimate:
         means = group_means(drift, self._group_size)
         bias, error = means.mean(), means.std(ddof=1) / np.sqrt(len(means))
         certain = abs(bias) > error * special.stdtrit(len(means) - 1, 0.9995)
-        if not certain or abs(bias) <= estimate.std_error / 2 or not estimate.std_error:
+        if not certain or abs(bias) <= estimate.std_error / 2:
             return estimate
         return estimate.warned(
             "The state at the end of the warm-up differs from that at the end of the run, which "

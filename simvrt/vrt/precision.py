@@ -98,7 +98,13 @@ def shortfalls(results: Results, precisions: list[Precision]) -> tuple[float, li
         summary = results.summary(precision.method, precision.confidence, outputs=outputs)
         for name, estimate in summary.items():
             goal = precision.half_width(estimate.mean)
-            if estimate.half_width > goal:
+            if not estimate.half_width and (
+                outputs or not any(e.std_error for e in summary.values())
+            ):
+                # It may be an event that has not happened yet, which is no precision at all.
+                needed = max(needed, 2 * groups)
+                unmet.append(f"{name!r} has not varied")
+            elif estimate.half_width > goal:
                 needed = max(needed, groups_needed(estimate, groups, goal))
                 unmet.append(f"{name!r} is {' ± '.join(estimate.rounded())}, short of {precision}")
     return needed, unmet

@@ -71,7 +71,7 @@ class Results(ShownAsTable):
 
         "auto" never looks at the outputs. It is "cv" if `controls` are given, "ps" if a `variate`
         is, and else "martingale". It falls back on "plain" with fewer than 3 groups, with no random
-        source, or with a source too heavy-tailed or too rare for this many runs.
+        source, or with inputs too heavy-tailed or too rare for this many runs.
 
         `controls`, for "cv": names of sources, or a mapping of outputs to their known means, in
         which a source maps to None. Left out, it means every source.
@@ -92,7 +92,7 @@ class Results(ShownAsTable):
             estimate = t_interval(y, group_size=k, confidence=confidence)
         if self._undersampled and (method == "martingale" or (asked, method) == ("auto", "plain")):
             estimate = estimate.warned(
-                f"Source {self._undersampled}. If it matters to the output, the interval may cover "
+                f"{self._undersampled}. If that matters to the output, the interval may cover "
                 "less often than stated, and more so under 'martingale', which 'auto' therefore "
                 "avoids. Make more or longer runs."
             )
@@ -185,7 +185,7 @@ class Results(ShownAsTable):
         return "martingale" if enough and random and not self._undersampled else "plain"
 
     def _column(self, output: str) -> Floats:
-        absent = 0.0 if self._kinds[output] == "total" else math.nan
+        absent = 0.0 if self._kinds[output] in ("total", "rate") else math.nan
         return np.array([record.outputs.get(output, absent) for record in self.records])
 
     def _fault(self, output: str) -> str | None:
@@ -206,6 +206,7 @@ _FAULTS = {
     "records it.",
     "time average": "has no time to be averaged over {}. Check that the clock runs on after the "
     "warm-up.",
+    "rate": "has no time to be divided by {}. Check that the clock runs on after the warm-up.",
     "total": "overflowed {}. Check what the model adds to it.",
     "whole run": "is NaN, infinite or absent {}. Check that the model gives it a value, and that "
     "there are observations to compute it from.",

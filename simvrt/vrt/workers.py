@@ -46,8 +46,9 @@ class Runner:
             for record in records:
                 self.records.append(record)
                 if len(self.records) == self.experiment.sampling.group_size:
-                    self._check_first_group()
+                    self._check_streams()
                 bar.update()
+        self._check_outputs()
 
     def _compute(self, runs: range) -> Generator[Record, None, None]:
         for index, run in enumerate(runs):
@@ -91,16 +92,19 @@ class Runner:
         )
         return UsageError(message) if failure.is_usage else ModelError(message, failure.run)
 
-    def _check_first_group(self) -> None:
+    def _check_outputs(self) -> None:
         if not any(record.outputs for record in self.records):
             raise UsageError(
                 f"{self.experiment.name} has no outputs. Record something, as with sim.tally, or "
                 "return a mapping of names to numbers."
             )
+
+    def _check_streams(self) -> None:
         streams = dict.fromkeys(name for record in self.records for name in record.draws)
         for name in self.experiment.sampling.streams or ():
             if name not in streams:
-                raise unknown("stream", name, streams)
+                error = unknown("stream", name, streams)
+                raise UsageError(f"{error} A stream that is named must be made in every run.")
 
 
 def _attempt(experiment: Experiment, run: int) -> Record | _Failure:

@@ -61,7 +61,7 @@ def _corrected(y: Floats, controls: Floats) -> Floats:
 
 
 def student(values: Floats, lost: int = 0) -> Interval:
-    """The quantile loses `lost` degrees of freedom, but the variance does not: the thesis's slip."""
+    """The quantile loses `lost` degrees of freedom, the variance none: the thesis's slip."""
     n = len(values)
     half_length = special.stdtrit(n - 1 - lost, 0.975) * values.std(ddof=1) / math.sqrt(n)
     return Interval(float(values.mean()), float(half_length))

@@ -41,7 +41,7 @@ def queue(sim: sv.Sim, size: int, skip: int, arrival_rate: float) -> dict[str, f
 
 @_compiled
 def _lindley(gaps: Floats, services: Floats, time: float, sums: Floats) -> float:
-    """Goes on from the last customer's `time` in system, adds to `sums`, and returns the new one."""
+    """Goes on from one customer's `time` in system to the last one's, and adds to `sums`."""
     times = gap_sum = service_sum = 0.0
     for n in range(len(gaps)):
         # max(time − gap, 0) + service, arranged so that less of it waits on the step before.
