@@ -41,24 +41,21 @@ class MartingaleFit:
         """`y` holds the output's value in each run."""
         column = self._outputs.index(output) if output in self._outputs else None
         target = self._target(column, y)
-        corrected, drift = np.empty(len(y)), np.zeros(len(y))
+        corrected, drift, by_fit = np.empty(len(y)), np.zeros(len(y)), []
         for fold, fit in self._fits:
-            seen = np.ones(len(y), dtype=bool)
-            seen[fold] = False
-            if column is None:
-                corrected[fold] = self._correct_whole(target, fit.noise, seen)[fold]
-                continue
-            weight = self._weights[slice(None) if self._warmed_up else seen, column].mean() or 1
-            corrected[fold] = self._correct_sliced(target, fit.noise[:, column] / weight, seen)[
-                fold
-            ]
-            drift[fold] = fit.drift[fold, column] / weight
+            every, shifts = self._apply(fit, fold, column, target)
+            corrected[fold], drift[fold] = every[fold], shifts[fold]
+            by_fit.append(every.mean())
         means = group_means(corrected, self._group_size)
+        # Runs that happen to lack extremes agree with each other, but then the fits do not: the
+        # jackknife over them shows an error that the runs' own spread hides.
+        jackknife = float(np.var(by_fit)) * (len(by_fit) - 1)
+        spread = max(means.var(ddof=1), self._floor(column, target)) / len(means)
         estimate = make_estimate(
             y,
             self._group_size,
             mean=means.mean(),
-            variance=max(means.var(ddof=1), self._floor(column, target)) / len(means),
+            variance=max(spread, jackknife),
             df=len(means) - 1,
             confidence=confidence,
             method="martingale",
@@ -66,6 +63,18 @@ class MartingaleFit:
         if not self._warmed_up or not estimate.std_error:
             return estimate
         return self._check_pooling(self._check_drift(estimate, drift), y, target)
+
+    def _apply(
+        self, fit: Corrections, fold: slice, column: int | None, y: Floats
+    ) -> tuple[Floats, Floats]:
+        """Every run, corrected by the fit that left `fold` out, and every run's drift."""
+        seen = np.ones(len(y), dtype=bool)
+        seen[fold] = False
+        if column is None:
+            return self._correct_whole(y, fit.noise, seen), np.zeros(len(y))
+        weight = self._weights[slice(None) if self._warmed_up else seen, column].mean() or 1
+        noise, drift = (each[:, column] / weight for each in fit)
+        return self._correct_sliced(y, noise, seen), drift
 
     def _floor(self, column: int | None, y: Floats) -> float:
         """From N occasions, no fit can vouch for more than N times less variance.
