@@ -10,6 +10,7 @@ import sys
 import time
 import tracemalloc
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import simpy
@@ -17,6 +18,7 @@ from other_models import long_tandem, station_queue
 
 import simvrt as sv
 from simvrt.models.builtin import BUILTIN
+from simvrt.models.controls import ControlSums
 
 UNTIL, WARMUP = 2200, 200
 
@@ -95,6 +97,18 @@ def draws(n=500_000):
     show(
         "A recorded draw, controls summed / random.expovariate", ratio(job, standard), "at most 1.5"
     )
+    # In a bare loop the state stands still. In a running model the controls are more work.
+    with mock.patch.object(ControlSums, "add", autospec=True, side_effect=ControlSums.add) as add:
+        one_run(station_queue)()
+    chunks = [call.args[1:] for call in add.call_args_list]
+
+    def fold():
+        sums = ControlSums()
+        for chunk in chunks:
+            sums.add(*chunk)
+
+    rows = sum(len(chunk[0]) for chunk in chunks)
+    show("Summing the M/M/1's controls, per draw / the same", ratio(fold, standard) * n / rows)
 
 
 def twin(customers=410_000):

@@ -1,15 +1,12 @@
 """The SimPy side: `Sim`, its monitors and resources, and the built-in models."""
 
-from simvrt.models.builtin import (
-    activity_network,
-    clinic,
-    exact,
-    inventory,
-    mm1,
-    mmc,
-    rework,
-    serial_line,
-)
+from simvrt.models.builtin import exact
+from simvrt.models.builtin.activities import activity_network
+from simvrt.models.builtin.clinic import clinic
+from simvrt.models.builtin.inventory import inventory
+from simvrt.models.builtin.line import serial_line
+from simvrt.models.builtin.queues import mm1, mmc
+from simvrt.models.builtin.rework import rework
 from simvrt.models.sim import Sim
 from simvrt.models.window import Count
 

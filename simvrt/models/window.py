@@ -183,7 +183,7 @@ class Window:
 
     def _open_ended(self, start: float) -> Iterator[tuple[float, _Point]]:
         """With no known end, the grid starts at the scale of the first event and doubles."""
-        self.width = 2.0**-1000
+        self.width = 2.0**-1000  # an edge just past the start, to learn when that event is
         yield self.width, _Point(None, math.nextafter(start, math.inf))
         tick, self.width = 0.0, 2.0 ** math.floor(math.log2(self._upcoming - start))
         while True:

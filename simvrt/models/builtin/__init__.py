@@ -13,18 +13,6 @@ from simvrt.models.builtin.queues import mm1, mmc, mmc_exact
 from simvrt.models.builtin.rework import rework
 from simvrt.models.experiment import Model
 
-__all__ = [
-    "BUILTIN",
-    "activity_network",
-    "clinic",
-    "exact",
-    "inventory",
-    "mm1",
-    "mmc",
-    "rework",
-    "serial_line",
-]
-
 
 class Builtin(NamedTuple):
     model: Model

@@ -1,3 +1,5 @@
+"""A guard that the steady-state models share."""
+
 from simvrt.errors import UsageError
 from simvrt.models.sim import Sim
 
