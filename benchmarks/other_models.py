@@ -145,23 +145,6 @@ def repair_shop(sim):
     sim.output("cost", lambda: spent[0] / (sim.until - sim.warmup))
 
 
-def long_tandem(sim, stations=29):
-    """Many sources and many resources: M/M/1 queues in a row, each at load 0.6."""
-    env, time_in_system = sim.env, sim.tally("time_in_system")
-    route = [
-        (sim.station(f"station{n}"), sim.source(f"service{n}", sv.Exponential(mean=0.6)))
-        for n in range(stations)
-    ]
-
-    def job():
-        start = env.now
-        for station, duration in route:
-            yield station.serve(duration)
-        time_in_system.record(env.now - start)
-
-    poisson_arrivals(sim, "arrivals", 1, job)
-
-
 def side_by_side(sim, queues=30):
     """Separate M/M/1 queues at load 0.6, with one tally for all."""
     env, time_in_system = sim.env, sim.tally("time_in_system")

@@ -14,7 +14,7 @@ from unittest import mock
 
 import numpy as np
 import simpy
-from other_models import long_tandem, station_queue
+from other_models import side_by_side, station_queue
 
 import simvrt as sv
 from simvrt.models.builtin import BUILTIN
@@ -162,8 +162,8 @@ def fitting():
 
 
 def scaling():
-    def job(model=station_queue, replications=10, until=1000, **params):
-        options = {"until": until, "warmup": 100, "seed": 1, "workers": 1, "progress": False}
+    def job(model=station_queue, replications=10, until=60, **params):
+        options = {"until": until, "warmup": 5, "seed": 1, "workers": 1, "progress": False}
         sv.run(model, replications=replications, params=params, **options).summary()
 
     def peak(work):
@@ -174,12 +174,12 @@ def scaling():
         tracemalloc.stop()
         return size
 
-    few = partial(job, long_tandem, 5, 200)
+    few = partial(job, side_by_side, 4, 20)
     cases = {
-        "run length": (partial(job, replications=4, until=3000), {"until": 30_000}),
+        "run length": (partial(job, replications=3, until=1000), {"until": 10_000}),
         "replications": (job, {"replications": 100}),
-        "sources and stations (3 to 30)": (partial(few, stations=3), {"stations": 30}),
-        "sources and stations (30 to 300)": (partial(few, stations=30), {"stations": 300}),
+        "sources and stations (3 to 30)": (partial(few, queues=3), {"queues": 30}),
+        "sources and stations (30 to 300)": (partial(few, queues=30), {"queues": 300}),
     }
     for what, (usual, change) in cases.items():
         tenfold = partial(usual, **change)
