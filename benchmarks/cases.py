@@ -1,6 +1,7 @@
 """The experiments that benchmarks/martingale.py repeats, with their true answers."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import other_models as other
@@ -29,6 +30,11 @@ class Case:
 
     def experiment(self, seed):
         return Experiment(self.model, seed, self.until, self.warmup, self.params, self.sampling)
+
+    def results(self, seed):
+        experiment = self.experiment(seed)
+        record = partial(self.twin.record, experiment) if self.twin else experiment.run
+        return sv.Results(experiment, [record(run) for run in range(self.runs)])
 
 
 def birth_death(births, deaths):

@@ -21,12 +21,7 @@ HEADER = (
 
 def one_experiment(case, seed):
     """Per output and method: the mean and the half-width."""
-    experiment = case.experiment(seed)
-    if case.twin:
-        records = [case.twin.record(experiment, run) for run in range(case.runs)]
-    else:
-        records = [experiment.run(run) for run in range(case.runs)]
-    results, found = sv.Results(experiment, records), []
+    results, found = case.results(seed), []
     for output in case.truths:
         for method in "plain", "auto":
             estimate = results.estimate(output, method)

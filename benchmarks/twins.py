@@ -11,7 +11,7 @@ import numpy as np
 
 import simvrt as sv
 from simvrt.models.controls import EDGE, ControlSums, Draws
-from simvrt.models.record import Record, Slices
+from simvrt.models.record import Input, Record, Slices
 from simvrt.models.window import SLICES
 from simvrt.streams.scores import scores_for
 
@@ -178,12 +178,16 @@ class Twin(NamedTuple):
             used += counts
         variables, states, controls, table = sums.result()
         table = table.astype(np.float32)
-        slices = Slices(ticks, 1.0, self.outputs, totals, variables, states, controls, table)
+        unused = np.zeros((len(edges), len(values)), dtype=int)
+        slices = Slices(
+            ticks, 1.0, edges, unused, self.outputs, totals, variables, states, controls, table
+        )
         total, weight = (totals[-1] - totals[slices.start]).T
         outputs = dict(zip(self.outputs, total / weight, strict=True))
         drawn = dict(zip(self.sources, used.tolist(), strict=True))
         kinds = dict.fromkeys(self.outputs, "mean")
-        return Record(run, outputs, kinds, {}, drawn, (), {}, until, 0.0, slices, {}, ())
+        inputs = slices.inputs(dict.fromkeys(self.sources, Input()))
+        return Record(run, outputs, kinds, {}, inputs, drawn, (), {}, until, 0.0, slices, {}, ())
 
     def check(self, experiment):
         own = self.record(experiment, 0)

@@ -149,7 +149,7 @@ def test_a_counter_that_a_run_never_made_is_zero():
 def test_kept_series_hold_every_value():
     results = run(ticking, until=4, warmup=1, keep=["t", "level"])
     assert np.array_equal(results.series("t"), [[0, 1, 2, 3]] * 2)
-    assert np.array_equal(results.series("level"), [[0, 0, 1, 2, 3]] * 2)
+    assert np.array_equal(results.series("level"), [[0, 0, 1, 2, 3, 4], [0, 0, 1, 2, 3, 3]])
     with pytest.raises(sv.UsageError, match="keep"):
         results.series("n")
 

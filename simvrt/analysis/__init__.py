@@ -1,15 +1,35 @@
 """Arrays in, estimates out."""
 
+from simvrt.analysis.batching import batch_means, regenerative, von_neumann
 from simvrt.analysis.estimate import Estimate
 from simvrt.analysis.groups import t_interval
+from simvrt.analysis.quantiles import quantile
 from simvrt.analysis.regression import control_variates
+from simvrt.analysis.sequential import law_carson, mejia_batches
+from simvrt.analysis.sizing import replications_needed
+from simvrt.analysis.steady import steady_state
 from simvrt.analysis.strata import poststratify, stratified, stratum_boundaries
+from simvrt.analysis.truncation import Warmup, find_warmup, weighted_average
+from simvrt.arrays import Series, Steps
 
 __all__ = [
     "Estimate",
+    "Series",
+    "Steps",
+    "Warmup",
+    "batch_means",
     "control_variates",
+    "find_warmup",
+    "law_carson",
+    "mejia_batches",
     "poststratify",
+    "quantile",
+    "regenerative",
+    "replications_needed",
+    "steady_state",
     "stratified",
     "stratum_boundaries",
     "t_interval",
+    "von_neumann",
+    "weighted_average",
 ]

@@ -14,7 +14,11 @@ class Estimate:
     """`mean` ± `half_width`, a t interval with `df` degrees of freedom.
 
     `variance_ratio` is the variance of the plain mean of as many independent runs over this
-    estimate's. Both are estimated, so it is noisy when the runs are few.
+    estimate's. Both are estimated, so it is noisy when the runs are few. It is NaN where the
+    runs say nothing of the plain variance.
+
+    Where the estimator's `skewness` is allowed for, it lengthens one arm of the interval (Johnson,
+    1978), and `half_width` is that longer arm.
     """
 
     mean: float
@@ -24,10 +28,12 @@ class Estimate:
     method: str
     variance_ratio: float
     warnings: tuple[str, ...] = ()
+    skewness: float = 0.0
 
     @property
     def half_width(self) -> float:
-        return float(special.stdtrit(self.df, (1 + self.confidence) / 2)) * self.std_error
+        t = float(special.stdtrit(self.df, (1 + self.confidence) / 2))
+        return (t + abs(self.skewness) * (2 * t * t + 1) / 6) * self.std_error
 
     @property
     def low(self) -> float:
@@ -43,6 +49,9 @@ class Estimate:
     def warned(self, *warnings: str) -> "Estimate":
         """A copy with more warnings."""
         return replace(self, warnings=self.warnings + warnings)
+
+    def renamed(self, method: str) -> "Estimate":
+        return replace(self, method=method)
 
     def to_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in FIELDS}
@@ -84,6 +93,8 @@ FIELDS = (
 
 
 def format_ratio(ratio: float) -> str:
+    if math.isnan(ratio):
+        return "unknown"
     if ratio >= 1e6:
         return "over a million"
     return f"{ratio:.1f}" if ratio < 9.95 else f"{ratio:,.0f}"

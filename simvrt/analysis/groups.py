@@ -10,13 +10,15 @@ from simvrt.arrays import Floats
 from simvrt.errors import UsageError, whole
 
 
-def numbers(what: str, values: ArrayLike, dimensions: tuple[int, ...] = (1,)) -> Floats:
+def numbers(
+    what: str, values: ArrayLike, dimensions: tuple[int, ...] = (1,), unit: str = "run"
+) -> Floats:
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise UsageError(f"{what} must hold only numbers, in rows of one length: {error}") from None
     if array.ndim not in dimensions:
-        raise UsageError(f"{what} must have one entry per run, but its shape is {array.shape}.")
+        raise UsageError(f"{what} must have one entry per {unit}, but its shape is {array.shape}.")
     if len(bad := np.argwhere(~np.isfinite(array))):
         raise UsageError(
             f"{what} holds NaN or infinity, first at index {bad[0, 0]}. Mend that value at its "

@@ -13,9 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simvrt.analysis.series import even_edges
 from simvrt.analysis.shrinkage import Basis, centred, layered_slopes, single, squares
 from simvrt.arrays import Floats, Ints
 
+SECTIONS = 8
 _ROWS_WANTED = 1000
 _MOST_ROWS = 16_384  # more would add time and little else
 _END_CONTROLS = 80
@@ -61,6 +63,34 @@ def fit_martingales(runs: SlicedRuns, folds: list[slice]) -> Iterator[Correction
             ends = _end_noise(runs, seen, values[kept], kept)
             noise, drift = noise + ends, drift - ends
         yield Corrections(noise, drift)
+
+
+def fit_one_run(runs: SlicedRuns) -> Floats:
+    """Fold × slice × output: the corrections to the window of one group of runs, added together.
+
+    Sections of the window take the place of runs. In steady state the change in H has mean zero
+    too, so it is part of the correction.
+    """
+    window = slice(runs.start, None)
+    sums, weights, controls, states = (
+        each[:, window].sum(axis=0, keepdims=True)
+        for each in (runs.sums, runs.weights, runs.controls, runs.states)
+    )
+    controls, states = single(controls), single(states)
+    starts = even_edges(sums.shape[1], SECTIONS)[:-1, None]
+    edges = starts + np.arange(sums.shape[1] // SECTIONS + 1)
+    sections = replace(
+        runs,
+        sums=sums[0, edges[:, :-1]],
+        weights=weights[0, edges[:, :-1]],
+        controls=controls[0, edges[:, :-1]],
+        states=states[0, edges],
+        start=0,
+    )
+    stretches = _Stretches(sections, 1 - 1 / SECTIONS)
+    fits = (stretches.fit(np.delete(np.arange(SECTIONS), fold)) for fold in range(SECTIONS))
+    changes = np.diff(states[0], axis=0)
+    return np.array([controls[0] @ slopes + changes @ values for slopes, values, _ in fits])
 
 
 def _excess(sums: Floats, weights: Floats) -> Floats:

@@ -27,7 +27,7 @@ def control_variates(
     ones, is dropped with a warning.
     """
     y = numbers("y", y)
-    deviations, scales = _deviations(len(y), controls, means)
+    deviations, scales = deviations_from(means, controls, len(y))
     n = count_groups(len(y), group_size, 2, "An interval")
     names = names or [str(column) for column in range(deviations.shape[1])]
     deviations = group_means(deviations, group_size)
@@ -53,14 +53,16 @@ def control_variates(
     return estimate.warned(*warnings)
 
 
-def _deviations(runs: int, controls: ArrayLike, means: ArrayLike) -> tuple[Floats, Floats]:
+def deviations_from(
+    means: ArrayLike, controls: ArrayLike, rows: int, unit: str = "run"
+) -> tuple[Floats, Floats]:
     """The controls less their means, and the size of each, which sets its rounding error."""
-    table = numbers("controls", controls, (1, 2))
+    table = numbers("controls", controls, (1, 2), unit)
     table = table[:, None] if table.ndim == 1 else table
-    if len(table) != runs:
+    if len(table) != rows:
         raise UsageError(
-            f"controls has {len(table)} rows and y has {runs} values. "
-            "Give a row per run and a column per control."
+            f"controls has {len(table)} rows and y has {rows} values. "
+            f"Give a row per {unit} and a column per control."
         )
     known = numbers("means", np.atleast_1d(means))
     if len(known) != table.shape[1]:

@@ -10,9 +10,9 @@ import click
 import simvrt as sv
 from simvrt.analysis.estimate import check_confidence
 from simvrt.cli import options
+from simvrt.display.table import Table
 from simvrt.errors import UsageError, unknown
-from simvrt.vrt.results import METHODS
-from simvrt.vrt.table import Table
+from simvrt.vrt.methods import METHODS
 
 _SAMPLINGS = ("independent", "antithetic", "lhs", "sobol")
 

@@ -1,20 +1,17 @@
 """Martingale controls: per slice, sums of (a feature of the state before a draw) × (its score)."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
 from itertools import chain
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simvrt.arrays import Floats, Ints
+from simvrt.arrays import Floats, Ints, numbered
 from simvrt.models.features import Durations, bins
 from simvrt.models.layout import BIN_LAYER, Layout, SourceLayout, layout_for
 from simvrt.models.record import Control, Variable
 
 EDGE = -1
-
-Name = TypeVar("Name", bound=Hashable)
 
 
 class Draws(NamedTuple):
@@ -43,7 +40,7 @@ class ControlSums:
         values = self._values(layout, rows, list(zip(sources, places, strict=True)))
 
         first, self._edges = self._edges, self._edges + len(edges)
-        columns = _numbered(self._variables, layout.variables)
+        columns = numbered(self._variables, layout.variables)
         self._states = _grown(self._states, self._edges, len(self._variables))
         self._states[first:, columns] = values[1:, edges].T
         for source, at, own in zip(sources, places, layout.sources, strict=True):
@@ -100,7 +97,7 @@ class ControlSums:
                 for score in range(len(by_bin))
                 for number in numbers
             ]
-        columns = _numbered(self._controls, controls)
+        columns = numbered(self._controls, controls)
         self._sums = _grown(self._sums, self._edges, len(self._controls))
         self._sums[(first + filled)[:, None], columns] += np.concatenate(sums).T
 
@@ -123,10 +120,6 @@ def _places(marks: Ints, sources: int) -> list[Ints]:
         return [(marks == mark).nonzero()[0] for mark in range(EDGE, sources)]
     order = np.argsort(marks, kind="stable")
     return list(np.split(order, marks[order].searchsorted(np.arange(sources))))
-
-
-def _numbered(numbers: dict[Name, int], names: Sequence[Name]) -> list[int]:
-    return [numbers.setdefault(name, len(numbers)) for name in names]
 
 
 def _grown(table: Floats, rows: int, columns: int) -> Floats:

@@ -1,11 +1,12 @@
 """What a run leaves behind: plain names and arrays, of a size that its length does not change."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from simvrt.arrays import Floats
+from simvrt.arrays import Floats, Ints, Series
 
 Kind: TypeAlias = Literal["mean", "time average", "rate", "total", "whole run"]
 """How an output is formed. All but the last are sums over time, and so have slices."""
@@ -37,13 +38,6 @@ class Input(NamedTuple):
     roughness: float = 0  # how far the distribution is from normal
 
 
-class Series(NamedTuple):
-    """Raw observations of a tally, or the successive values of a level, warm-up included."""
-
-    times: Floats
-    values: Floats
-
-
 @dataclass(frozen=True)
 class Slices:
     """A run cut into consecutive slices, whose edges lie on a grid of `width`.
@@ -54,6 +48,8 @@ class Slices:
 
     ticks: Floats  # per edge
     width: float
+    times: Floats  # per edge
+    draws: Ints  # edge × source, since the start of the run
     outputs: tuple[str, ...]
     totals: Floats  # edge × output × (sum, count or time), since the start of the run
     variables: tuple[Variable, ...]
@@ -66,6 +62,24 @@ class Slices:
         """The edge at which the warm-up ends."""
         return int(np.searchsorted(self.ticks, 0))
 
+    def values(self, kinds: dict[str, Kind]) -> dict[str, float]:
+        """Each output over the window."""
+        totals = (self.totals[-1] - self.totals[self.start]).tolist()
+        return {
+            name: total if kinds[name] == "total" else total / weight if weight else math.nan
+            for name, (total, weight) in zip(self.outputs, totals, strict=True)
+        }
+
+    def inputs(self, sources: dict[str, Input]) -> dict[str, Input]:
+        """`sources`, with their totals and draws over the window."""
+        sums = self.sums[self.start :].sum(axis=0, dtype=float).tolist()
+        totals = dict(zip(self.controls, sums, strict=True))
+        counts = (self.draws[-1] - self.draws[self.start]).tolist()
+        return {
+            name: each._replace(total=totals.get(Control(0, name), 0.0), draws=count)
+            for (name, each), count in zip(sources.items(), counts, strict=True)
+        }
+
     def coarsened(self, width: float) -> "Slices":
         """The same run on a wider grid; `width` is the present one times a power of 2."""
         keep = self.ticks % width == 0
@@ -76,6 +90,8 @@ class Slices:
             self,
             ticks=self.ticks[keep],
             width=width,
+            times=self.times[keep],
+            draws=self.draws[keep],
             totals=self.totals[keep],
             states=self.states[keep],
             sums=np.add.reduceat(self.sums, np.flatnonzero(keep)[:-1]),
@@ -87,6 +103,7 @@ class Record:
     run: int
     outputs: dict[str, float]  # nan where there was nothing to average
     kinds: dict[str, Kind]
+    quantiles: dict[str, tuple[str, float]]  # per output that is one: the tally and the share
     inputs: dict[str, Input]
     draws: dict[str, int]  # per stream, warm-up included
     pacing: tuple[str, ...]  # the sources whose values add up to the length of the run
@@ -94,5 +111,22 @@ class Record:
     end_time: float
     seconds: float  # of computing time
     slices: Slices
-    series: dict[str, Series]
+    series: dict[str, Series]  # the raw values that were asked for, warm-up included
     stray_generators: tuple[str, ...]  # global generators that the model drew from
+
+    def warmed_up_at(self, edge: int, width: float) -> "Record":
+        """As if the warm-up had ended at this edge of the grid of `width`."""
+        slices = self.slices.coarsened(width)
+        slices = replace(slices, ticks=(np.arange(len(slices.ticks)) - edge) * width)
+        record = replace(self, slices=slices, inputs=slices.inputs(self.inputs))
+        outputs = self.outputs | slices.values(self.kinds)
+        for name, (tally, q) in self.quantiles.items():
+            values = record.observations(tally) if tally in self.series else np.empty(0)
+            outputs[name] = float(np.quantile(values, q)) if len(values) else math.nan
+        return replace(record, outputs=outputs)
+
+    def observations(self, tally: str) -> Floats:
+        """Those of a kept tally that lie in the window."""
+        slices = self.slices
+        deleted = slices.totals[slices.start, slices.outputs.index(tally), 1]
+        return self.series[tally].values[int(deleted) :]

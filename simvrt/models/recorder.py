@@ -1,22 +1,22 @@
 """Reads a run's monitors at the edges of its slices, and turns the readings into a record."""
 
-import math
 import time
 from array import array
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
-from simvrt.arrays import Floats
+from simvrt.arrays import Floats, Series, Steps
 from simvrt.errors import UsageError, label, unknown
 from simvrt.models.journal import Journal
 from simvrt.models.kernel import Environment
 from simvrt.models.monitors import Level, Monitor, Tally
 from simvrt.models.occupancy import Occupancy
 from simvrt.models.quantiles import QuantileSketch
-from simvrt.models.record import Control, Input, Kind, Record, Series, Slices
+from simvrt.models.record import Input, Kind, Record, Slices
 from simvrt.models.sources import Source
 from simvrt.models.window import Moment, Window
 from simvrt.streams.tails import draws_to_trust, roughness
@@ -35,11 +35,12 @@ class Recorder:
         self._monitors: list[Monitor] = []
         self._functions: dict[str, Callable[[], object]] = {}
         self._sketches: list[QuantileSketch] = []
-        self._series: dict[str, array[float]] = {}
+        self._series: dict[Tally | Level, array[float]] = {}
+        self._quantiles: dict[str, tuple[str, float]] = {}
         self._ticks: list[float] = []
         self._times: list[float] = []
         self._readings: list[list[float]] = []
-        self._counts: list[dict[str, int]] = []  # draws, at the start and the end of the window
+        self._counts: list[list[int]] = []  # of draws, per edge and source
         self._waiting: dict[str, int] = {}
         self.window.open()
         self.env.at_start.append(self._check_counted_tallies)
@@ -60,12 +61,15 @@ class Recorder:
         self._claim(label("an output", name), "whole run")
         self._functions[name] = function
 
-    def sketch(self, tally: Tally) -> QuantileSketch:
-        """The tally's observations within the window."""
+    def add_quantiles(self, tally: Tally, shares: list[float]) -> None:
+        """Of the tally's observations within the window."""
         sketch = QuantileSketch()
         self._sketches.append(sketch)
         self._listen(tally, sketch.add)
-        return sketch
+        for q in shares:
+            name = f"{tally.name}.p{100 * q:.10g}"
+            self.add_function(name, partial(sketch.quantile, q))
+            self._quantiles[name] = tally.name, q
 
     def _check_counted_tallies(self) -> None:
         for name in self.window.counted:
@@ -78,24 +82,27 @@ class Recorder:
         self.window.close()
         self.window.check_warmed_up()
         self.journal.fold()
+        series = {monitor.name: self._kept(monitor) for monitor in self._series}
         for name in self._keep:
-            if name not in self._series:
+            if name not in series:
                 levels = [each.name for each in self._monitors if isinstance(each, Level)]
                 raise unknown("tally or level", name, [*self.tallies, *levels])
         slices = self._slices()
-        outputs = self._outputs(slices)
+        outputs = {name: _result(name, function) for name, function in self._functions.items()}
+        outputs |= slices.values(self._kinds)
         return Record(
             run=run,
             outputs={name: outputs[name] for name in self._kinds},
             kinds=self._kinds,
-            inputs=self._inputs(slices),
+            quantiles=self._quantiles,
+            inputs=slices.inputs({name: _tails(source) for name, source in self.sources.items()}),
             draws={name: source.count for name, source in self.sources.items()},
             pacing=tuple(name for name, source in self.sources.items() if source.paced_the_run),
             waiting=self._waiting,
             end_time=self.env.now,
             seconds=time.perf_counter() - self._started,
             slices=self._compact(slices),
-            series={k: Series(*np.reshape(v, (-1, 2)).T.copy()) for k, v in self._series.items()},
+            series=series,
             stray_generators=stray_generators,
         )
 
@@ -112,7 +119,7 @@ class Recorder:
         monitor.listeners.insert(0, until_closed)  # before any listener that ends the run
 
     def _keep_series(self, monitor: Tally | Level) -> None:
-        series = self._series[monitor.name] = array("d")
+        series = self._series[monitor] = array("d")
         if isinstance(monitor, Level):
             series.extend((self.env.now, monitor.value))
         self._listen(monitor, lambda x: series.extend((self.env.now, x)))
@@ -124,24 +131,24 @@ class Recorder:
         self._ticks.append(tick)
         self._times.append(self.env.now)
         self._readings.append(list(chain(*[monitor.read() for monitor in self._monitors])))
+        self._counts.append([source.count for source in self.sources.values()])
         self.journal.write()
         if tick == 0:
             for sketch in self._sketches:
                 sketch.clear()
-        if tick == 0 or self.window.closed:
-            self._counts.append({name: source.count for name, source in self.sources.items()})
+        if self.window.closed:
             occupied = (each for each in self._monitors if isinstance(each, Occupancy))
             self._waiting = {each.name: each.waiting for each in occupied}
 
     def _slices(self) -> Slices:
         names = tuple(name for monitor in self._monitors for name in monitor.outputs)
-        # A monitor that did not exist yet reads zero.
-        padded = [row + [0.0] * (2 * len(names) - len(row)) for row in self._readings]
-        totals = np.array(padded, dtype=float).reshape(len(padded), len(names), 2)
+        ticks, times = np.array(self._ticks, dtype=float), np.array(self._times, dtype=float)
+        totals = _padded(self._readings, 2 * len(names)).reshape(len(ticks), len(names), 2)
         rates = [self._kinds[name] == "rate" for name in names]
-        totals[:, rates, 1] = np.array(self._times)[:, None]
-        ticks = np.array(self._ticks, dtype=float)
-        return Slices(ticks, self.window.width, names, totals, *self.journal.sums.result())
+        totals[:, rates, 1] = times[:, None]
+        draws = _padded(self._counts, len(self.sources)).astype(np.int64)
+        controls = self.journal.sums.result()
+        return Slices(ticks, self.window.width, times, draws, names, totals, *controls)
 
     def _compact(self, slices: Slices) -> Slices:
         width = slices.width
@@ -153,28 +160,20 @@ class Recorder:
         sums = np.where(np.abs(slices.sums) < 1e37, slices.sums, 0)  # what single precision holds
         return replace(slices, sums=sums.astype(np.float32))
 
-    def _outputs(self, slices: Slices) -> dict[str, float]:
-        outputs = {name: _result(name, function) for name, function in self._functions.items()}
-        totals: Floats = slices.totals[-1] - slices.totals[slices.start]
-        for name, (total, weight) in zip(slices.outputs, totals.tolist(), strict=True):
-            if self._kinds[name] == "total":
-                outputs[name] = total
-            else:
-                outputs[name] = total / weight if weight else math.nan
-        return outputs
+    def _kept(self, monitor: Tally | Level) -> Series:
+        if isinstance(monitor, Level):
+            self._series[monitor].extend((self._times[-1], self._series[monitor][-1]))
+        columns = np.frombuffer(self._series[monitor]).reshape(-1, 2).T.copy()
+        return Steps(*columns) if isinstance(monitor, Level) else Series(*columns)
 
-    def _inputs(self, slices: Slices) -> dict[str, Input]:
-        before, after = self._counts
-        totals = dict(zip(slices.controls, slices.sums[slices.start :].sum(axis=0), strict=True))
-        return {
-            name: Input(
-                float(totals.get(Control(0, name), 0)),
-                count - before.get(name, 0),
-                draws_to_trust(self.sources[name].distribution),
-                roughness(self.sources[name].distribution),
-            )
-            for name, count in after.items()
-        }
+
+def _padded(rows: Sequence[Sequence[float]], width: int) -> Floats:
+    """A monitor or a source that did not exist yet reads zero."""
+    return np.array([[*row, *[0] * (width - len(row))] for row in rows], dtype=float)
+
+
+def _tails(source: Source) -> Input:
+    return Input(0, 0, draws_to_trust(source.distribution), roughness(source.distribution))
 
 
 def _result(name: str, function: Callable[[], object]) -> float:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any, TypeVar
 
 import simpy
@@ -58,10 +57,8 @@ class Sim:
         quantiles, thresholds = self._tally_options[name] = options
         tally = Tally(name)
         self._recorder.add(tally)
-        if levels := [probability("A quantile", q) for q in quantiles]:
-            sketch = self._recorder.sketch(tally)
-            for q in levels:
-                self.output(f"{name}.p{100 * q:.10g}", partial(sketch.quantile, q))
+        if shares := [probability("A quantile", q) for q in quantiles]:
+            self._recorder.add_quantiles(tally, shares)
         for threshold in (finite("A threshold", each) for each in thresholds):
             self._recorder.add(ShareOver(f"{name}.over_{threshold:.10g}", tally, threshold))
         return tally

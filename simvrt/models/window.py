@@ -37,6 +37,10 @@ class Count:
 Moment = float | Count
 
 
+def format_moment(moment: Moment) -> str:
+    return repr(moment) if isinstance(moment, Count) else f"{moment:.12g}"
+
+
 class _Point(NamedTuple):
     tally: str | None  # None: the clock
     at: float

@@ -13,6 +13,7 @@ from simvrt.streams.continuous import (
     Uniform,
     Weibull,
 )
+from simvrt.streams.descriptive import Descriptive
 from simvrt.streams.discrete import Bernoulli, Discrete, Empirical, Poisson
 from simvrt.streams.distribution import Distribution
 from simvrt.streams.manager import Stream, StreamManager
@@ -24,6 +25,7 @@ __all__ = [
     "Bernoulli",
     "Beta",
     "Constant",
+    "Descriptive",
     "Discrete",
     "Distribution",
     "Empirical",

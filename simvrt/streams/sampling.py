@@ -1,10 +1,11 @@
 """Samplings: how the uniforms of the runs in one group depend on each other.
 
-Under each of them a run, seen alone, gets independent uniforms. Groups are independent.
+Under each that is `unbiased` a run, seen alone, gets independent uniforms. Groups are independent.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Sampling:
 
     group_size: int
     streams: tuple[str, ...] | None
+    unbiased: ClassVar[bool] = True
 
     def applies_to(self, name: str) -> bool:
         return self.streams is None or name in self.streams

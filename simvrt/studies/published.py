@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from simvrt.vrt.plots import new_axes
+from simvrt.display.axes import BLUE, RED, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,7 @@ def forest(
     """A row per result. Each side is (values, standard errors), drawn as ± 2 standard errors."""
     ax = new_axes(ax, 1 + 0.22 * len(labels))
     rows = np.arange(len(labels))
-    sides = ("published", published, -0.17, "#D55E00"), ("replicated", replicated, 0.17, "#0072B2")
+    sides = ("published", published, -0.17, RED), ("replicated", replicated, 0.17, BLUE)
     for name, (values, errors), shift, colour in sides:
         spread = np.multiply(errors, 2)
         ax.errorbar(

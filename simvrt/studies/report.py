@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from simvrt.vrt.table import ShownAsTable, Table
+from simvrt.display.table import ShownAsTable, Table
 
 
 @dataclass(frozen=True, repr=False)

@@ -12,16 +12,18 @@ from scipy import special
 from simvrt.analysis import Estimate
 from simvrt.analysis.estimate import format_ratio
 from simvrt.analysis.groups import count_groups, single_run_variance
+from simvrt.analysis.sizing import groups_needed
+from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, whole
 from simvrt.models.experiment import Experiment, Model
 from simvrt.models.window import Moment
 from simvrt.streams import Antithetic, Independent, LatinHypercube, Sampling
 from simvrt.streams.bits import hashed
 from simvrt.streams.manager import as_sampling
-from simvrt.vrt.precision import Precision, Wanted, as_precisions, groups_needed
-from simvrt.vrt.results import Method, Results
+from simvrt.vrt.methods import Method
+from simvrt.vrt.precision import Precision, Wanted, one_precision
+from simvrt.vrt.results import Results
 from simvrt.vrt.run import make_experiment
-from simvrt.vrt.table import ShownAsTable, Table
 from simvrt.vrt.workers import Runner
 
 _FEWEST_GROUPS = 5
@@ -130,21 +132,23 @@ def advise(
     The other arguments are `run`'s. The pilots have streams of their own, so `run` with the same
     seed shares no number with them, and choosing by them cannot bias it.
     """
-    wanted, *others = as_precisions(precision)
-    if others or (output and wanted.output and output != wanted.output):
-        raise UsageError("advise judges one output at a time. Give one output and one precision.")
+    wanted = one_precision(precision, output, "advise")
     experiment = make_experiment(model, seed, until, warmup, params, None)
     replications = whole("replications", replications, 1)
     rivals = [Antithetic(), LatinHypercube(4)] if samplings is None else samplings
     tried = list(dict.fromkeys([Independent(), *map(as_sampling, rivals)]))
     for sampling in tried:
+        if not sampling.unbiased:
+            raise UsageError(
+                f"advise compares variances, which would hide the bias of {sampling!r}."
+            )
         k = sampling.group_size
         count_groups(replications - replications % k, k, _FEWEST_GROUPS, f"A {sampling!r} pilot")
 
     pilots = []
     for sampling in tried:
         pilots.append(_pilot(experiment, sampling, replications, workers, progress))
-        output = output or wanted.output or pilots[0].results.outputs[0]
+        output = wanted.output or pilots[0].results.outputs[0]
         if len(set(pilots[0].results.values(output))) == 1:
             raise UsageError(f"{output!r} is the same in every pilot run. Choose another output.")
     assert output is not None

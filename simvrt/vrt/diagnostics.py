@@ -6,7 +6,7 @@ import numpy as np
 
 from simvrt.arrays import Floats
 from simvrt.models.record import Input, Record
-from simvrt.streams import Sampling
+from simvrt.streams import Descriptive, Sampling
 
 _RARE = 50
 
@@ -82,28 +82,18 @@ def still_waiting(records: Sequence[Record]) -> dict[str, float]:
     return {name: sum(r.waiting.get(name, 0) for r in records) / len(records) for name in names}
 
 
-def overloaded(records: Sequence[Record]) -> list[str]:
-    """Names the resources that were never idle late in the runs, while their queues grew."""
-    warnings = []
-    for name, left in still_waiting(records).items():
-        if left < 5:
-            continue
-        busy = _halves(records, f"{name}.utilization")
-        queue = _halves(records, f"{name}.queue_length")
-        if busy[1] > 0.98 and queue[1] > 1.3 * queue[0] and left > queue[1]:
-            warnings.append(
-                f"{name!r} looks overloaded: its queue grew through the runs, to {left:,.0f} at "
-                "the end on average. Its waits leave those out and have no steady state. Check "
-                "that it can serve faster than work arrives."
-            )
-    return warnings
-
-
-def _halves(records: Sequence[Record], output: str) -> Floats:
-    """The output over the first and the second half of the window, all runs together."""
-    totals = np.zeros((2, 2))
-    for slices in (record.slices for record in records if output in record.slices.outputs):
-        last = len(slices.ticks) - 1
-        edges = [slices.start, (slices.start + last) // 2, last]
-        totals += np.diff(slices.totals[edges, slices.outputs.index(output)], axis=0)
-    return totals[:, 0] / np.where(totals[:, 1] > 0, totals[:, 1], np.inf)
+def biased_sampling(records: Sequence[Record], sampling: Sampling) -> list[str]:
+    if not isinstance(sampling, Descriptive):
+        return []
+    warning = (
+        "Descriptive sampling is biased, and the interval does not allow for that: the draws of a "
+        "run are not independent, which damps congestion."
+    )
+    most = {name: own.max() for name, own in draw_counts(records).items()}
+    reused = [name for name in most if sampling.applies_to(name) and most[name] > sampling.n]
+    if reused:
+        warning += (
+            f" Stream {reused[0]!r} used its set {most[reused[0]] / sampling.n:.3g} times over, "
+            "and that bias does not shrink as the run grows."
+        )
+    return [f"{warning} LatinHypercube stratifies without bias."]

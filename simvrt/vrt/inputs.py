@@ -22,6 +22,22 @@ Controls: TypeAlias = str | Iterable[str] | Mapping[str, float | None]
 def controlled(
     results: "Results", y: Floats, controls: Controls | None, confidence: float
 ) -> Estimate:
+    known, inputs = known_means(results, controls), input_tables(results.records)
+    columns = [
+        inputs[name][:, 0] if known[name] is None else results.values(name) for name in known
+    ]
+    return analysis.control_variates(
+        y,
+        np.column_stack(columns),
+        [mean or 0 for mean in known.values()],
+        group_size=results.sampling.group_size,
+        confidence=confidence,
+        names=list(known),
+    )
+
+
+def known_means(results: "Results", controls: Controls | None) -> dict[str, float | None]:
+    """Maps each control that is an output to its mean, and each source to None."""
     inputs = input_tables(results.records)
     if controls is None:
         controls = [name for name, table in inputs.items() if table[:, 0].any()]
@@ -32,27 +48,16 @@ def controlled(
             "The method 'cv' has no controls: no source was drawn from after the warm-up. "
             "Give controls={output: known mean}, or use method='plain'."
         )
-    columns, means = [], []
     for name, mean in controls.items():
         if mean is not None:
-            columns.append(results.values(name))
-        elif name in inputs:
-            columns.append(inputs[name][:, 0])
-        elif name in results.outputs:
+            finite(f"The mean of control {name!r}", mean)
+        elif name not in inputs and name in results.outputs:
             raise UsageError(
                 f"Give the known mean of output {name!r}: controls={{{name!r}: mean}}."
             )
-        else:
+        elif name not in inputs:
             raise unknown("source", name, inputs)
-        means.append(0 if mean is None else finite(f"The mean of control {name!r}", mean))
-    return analysis.control_variates(
-        y,
-        np.column_stack(columns),
-        means,
-        group_size=results.sampling.group_size,
-        confidence=confidence,
-        names=list(controls),
-    )
+    return dict(controls)
 
 
 def poststratified(

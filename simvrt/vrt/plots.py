@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simvrt.analysis.estimate import Estimate, format_ratio
+from simvrt.display.axes import BLUE, GREEN, GREY, ORANGE, legend_above, literal, new_axes
 from simvrt.errors import UsageError
-from simvrt.vrt.results import Method, Results
+from simvrt.vrt.methods import Method
+from simvrt.vrt.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COLOURS = {"plain": "#777777", "cv": "#E69F00", "ps": "#009E73", "martingale": "#0072B2"}
+_COLOURS = {"plain": GREY, "cv": ORANGE, "ps": GREEN, "martingale": BLUE}
 
 
 def intervals(
@@ -35,9 +37,9 @@ def intervals(
             "exact", (exact, 1), xycoords=("data", "axes fraction"), ha="center", va="bottom"
         )
     rows = range(len(estimates))
-    ax.set_yticks(rows, [_literal(name) for name in estimates])
+    ax.set_yticks(rows, [literal(name) for name in estimates])
     ax.set_ylim(len(estimates) - 0.5, -0.5)
-    ax.set_xlabel(_literal(label))
+    ax.set_xlabel(literal(label))
     ax.ticklabel_format(axis="x", useOffset=False)
     ratios = ax.secondary_yaxis("right")
     ratios.set_ticks(rows, [format_ratio(each.variance_ratio) for each in estimates.values()])
@@ -70,9 +72,9 @@ def half_widths(
     ax.set_xticks(sizes, [str(size) for size in sizes])
     ax.tick_params(axis="x", which="minor", bottom=False)
     ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.set(xlabel="runs", ylabel=f"{100 * confidence:g}% half-width of {_literal(output)}")
+    ax.set(xlabel="runs", ylabel=f"{100 * confidence:g}% half-width of {literal(output)}")
     ax.grid(axis="y", alpha=0.3)
-    ax.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
+    legend_above(ax)
     return ax
 
 
@@ -81,16 +83,3 @@ def _half_width(results: Results, output: str, method: Method, confidence: float
         return results.estimate(output, method, confidence).half_width or np.nan
     except UsageError:  # too few runs for this method so far
         return np.nan
-
-
-def new_axes(ax: "Axes | None", height: float) -> "Axes":
-    if ax is None:
-        from matplotlib import pyplot as plt
-
-        ax = plt.subplots(figsize=(6.8, height), layout="constrained")[1]
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
-
-
-def _literal(name: str) -> str:
-    return name.replace("$", r"\$")  # else matplotlib reads it as mathematics

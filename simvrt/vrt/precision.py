@@ -1,15 +1,16 @@
 """How narrow the intervals should be, and how many runs that takes."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from scipy import special
+from simvrt.analysis.estimate import check_confidence
+from simvrt.analysis.sizing import check_precision, groups_needed, wanted_half_width
+from simvrt.errors import UsageError, label, unknown
+from simvrt.vrt.methods import METHODS, Method
 
-from simvrt.analysis.estimate import Estimate, check_confidence
-from simvrt.errors import UsageError, label, positive, unknown
-from simvrt.vrt.results import METHODS, Method, Results
+if TYPE_CHECKING:
+    from simvrt.vrt.results import Results
 
 
 @dataclass(frozen=True)
@@ -29,21 +30,13 @@ class Precision:
     def __post_init__(self) -> None:
         if self.output is not None:
             label("Precision's output", self.output)
-        if self.relative is None and self.absolute is None:
-            raise UsageError("Precision needs relative= (0.01 for ±1%) or absolute=.")
-        if self.absolute is not None:
-            positive("An absolute precision", self.absolute)
-        if self.relative is not None and positive("A relative precision", self.relative) >= 1:
-            raise UsageError(
-                f"A relative precision is a share of the mean, such as 0.01 for ±1%, not "
-                f"{self.relative}. For a half-width, use sv.Precision(output, absolute=...)."
-            )
+        check_precision(self.relative, self.absolute)
         if self.method not in METHODS:
             raise unknown("method", self.method, METHODS)
         check_confidence(self.confidence)
 
     def half_width(self, mean: float) -> float:
-        return max(self.absolute or 0, (self.relative or 0) * abs(mean))
+        return wanted_half_width(mean, self.relative, self.absolute)
 
     def __str__(self) -> str:
         limits = [f"±{100 * self.relative:g}%"] if self.relative else []
@@ -65,23 +58,18 @@ def as_precisions(wanted: Any) -> list[Precision]:
     return found
 
 
+def one_precision(wanted: Any, output: str | None, caller: str) -> Precision:
+    """For a caller that judges one output, which either argument may name."""
+    precision, *others = as_precisions(wanted)
+    if others or (output and precision.output and output != precision.output):
+        raise UsageError(
+            f"{caller} judges one output at a time. Give one output and one precision."
+        )
+    return replace(precision, output=output or precision.output)
+
+
 def _precision(wanted: Any) -> Precision:
     return wanted if isinstance(wanted, Precision) else Precision(relative=wanted)
-
-
-def groups_needed(estimate: Estimate, groups: int, half_width: float) -> float:
-    """How many groups would narrow an estimate from `groups` to `half_width`; inf if none."""
-    if not estimate.std_error:
-        return 2
-    if not half_width > 1e-100 * estimate.std_error:
-        return math.inf
-    variances = groups * (estimate.std_error / half_width) ** 2
-    lost = max(round(groups - estimate.df), 1)
-    level = (1 + estimate.confidence) / 2
-    needed = max(math.ceil(variances * special.ndtri(level) ** 2), lost + 1)
-    while needed < 1e6 and needed < variances * special.stdtrit(needed - lost, level) ** 2:
-        needed += 1
-    return needed
 
 
 def first_groups(group_size: int) -> int:
@@ -89,7 +77,7 @@ def first_groups(group_size: int) -> int:
     return 20 if group_size <= 2 else 15
 
 
-def shortfalls(results: Results, precisions: list[Precision]) -> tuple[float, list[str]]:
+def shortfalls(results: "Results", precisions: list[Precision]) -> tuple[float, list[str]]:
     """The groups that all the precisions need, and a sentence on each that is not met yet."""
     groups = results.replications // results.sampling.group_size
     needed, unmet = 0.0, []

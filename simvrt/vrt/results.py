@@ -2,57 +2,80 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simvrt.analysis import Estimate, t_interval
+from simvrt.analysis import Estimate, Warmup, t_interval
 from simvrt.analysis.estimate import check_confidence
 from simvrt.analysis.groups import count_groups
 from simvrt.analysis.shrinkage import one_thread
 from simvrt.analysis.strata import Boundaries
-from simvrt.arrays import Floats
+from simvrt.arrays import Floats, Series
+from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, unknown, whole
 from simvrt.models.experiment import Experiment
-from simvrt.models.record import Kind, Record, Series
-from simvrt.vrt import diagnostics
+from simvrt.models.record import Kind, Record
+from simvrt.models.window import Moment, format_moment
+from simvrt.vrt import diagnostics, warmup
 from simvrt.vrt.inputs import Controls, controlled, poststratified
+from simvrt.vrt.long_run import LongRun
 from simvrt.vrt.martingale import MartingaleFit
+from simvrt.vrt.methods import Method, asked_for
+from simvrt.vrt.plan import Plan, plan
+from simvrt.vrt.precision import Wanted
+from simvrt.vrt.stability import Stability, screen
 from simvrt.vrt.summary import Summary
-from simvrt.vrt.table import ShownAsTable, Table
+from simvrt.vrt.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Method = Literal["auto", "plain", "cv", "ps", "martingale"]
-METHODS: tuple[Method, ...] = get_args(Method)
-
 _MARTINGALE_GROUPS = 3
+_SCREENED_GROUPS = 200  # more would add time and little else
+_ONE_RUN = "With no independent replications, the intervals assume a steady state."
 
 
 class Results(ShownAsTable):
     """What `sv.run` returns. Reading it changes nothing."""
 
-    def __init__(self, experiment: Experiment, records: Sequence[Record]) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        records: Sequence[Record],
+        notes: tuple[str, ...] = (),
+        new_warmup: Moment | None = None,
+    ) -> None:
         self._experiment = experiment
+        self._new_warmup = new_warmup
         self.model = experiment.name
         self.params = dict(experiment.params)
         self.seed = experiment.seed
-        self.until, self.warmup = experiment.until, experiment.warmup
+        self.until = experiment.until
+        self.warmup = experiment.warmup if new_warmup is None else new_warmup
         self.sampling = experiment.sampling
         self.records = tuple(records)
         self.replications = len(self.records)
-        self._kinds: dict[str, Kind] = {}
+        self.groups = self.replications // self.sampling.group_size
+        self.kinds: dict[str, Kind] = {}
         for record in self.records:
-            self._kinds.update(record.kinds)
-        self.outputs = tuple(self._kinds)
+            self.kinds.update(record.kinds)
+        self.outputs = tuple(self.kinds)
         self.waiting = diagnostics.still_waiting(self.records)
+        self.notes = notes  # warnings on how the experiment was made
         self._undersampled = diagnostics.undersampled(self.records)
-        self.warnings = (
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Those that concern every output."""
+        return (
+            *self.notes,
             *diagnostics.stray_generators(self.records),
-            *diagnostics.overloaded(self.records),
+            *self._stability.warnings,
+            *diagnostics.biased_sampling(self.records, self.sampling),
             *diagnostics.lost_synchronization(self.records, self.sampling),
         )
 
@@ -71,16 +94,22 @@ class Results(ShownAsTable):
 
         "auto" never looks at the outputs. It is "cv" if `controls` are given, "ps" if a `variate`
         is, and else "martingale". It falls back on "plain" with fewer than 3 groups, with no random
-        source, or with inputs too heavy-tailed or too rare for this many runs.
+        source, or with inputs too heavy-tailed or too rare for this many runs. "weighted" gives
+        early output less weight, in place of a warm-up.
+
+        One run, or one group, is taken to be in steady state, and is cut into batches.
 
         `controls`, for "cv": names of sources, or a mapping of outputs to their known means, in
         which a source maps to None. Left out, it means every source.
         `variate`, for "ps": the source to stratify on; left out, the model's first.
         """
-        asked, method = method, self._resolve(method, controls, variate)
+        asked = asked_for(method, controls, variate, self.sampling)
         check_confidence(confidence)
         y, k = self.values(output), self.sampling.group_size
-        if method == "cv":
+        method = self._automatic(output) if asked == "auto" else asked
+        if self.groups == 1:
+            estimate = self._long_run.estimate(output, method, controls, confidence)
+        elif method == "cv":
             estimate = controlled(self, y, controls, confidence)
         elif method == "ps":
             estimate = poststratified(self, y, variate, strata, boundaries, confidence)
@@ -88,15 +117,13 @@ class Results(ShownAsTable):
             count_groups(len(y), k, _MARTINGALE_GROUPS, "The method 'martingale'")
             with one_thread():
                 estimate = self._martingales.estimate(output, y, confidence)
+        elif method == "weighted":
+            estimate = warmup.weighted(self, output, confidence)
         else:
             estimate = t_interval(y, group_size=k, confidence=confidence)
-        if self._undersampled and (method == "martingale" or (asked, method) == ("auto", "plain")):
-            estimate = estimate.warned(
-                f"{self._undersampled}. If that matters to the output, the interval may cover "
-                "less often than stated, and more so under 'martingale', which 'auto' therefore "
-                "avoids. Make more or longer runs."
-            )
-        return estimate.warned(*self.warnings)
+        if not self.sampling.unbiased:
+            estimate = replace(estimate, variance_ratio=math.nan)
+        return estimate.warned(*self._cautions(output, asked, method), *self.warnings)
 
     def summary(
         self,
@@ -109,22 +136,50 @@ class Results(ShownAsTable):
         """The estimates of `outputs`; left out, of all that have one. Options as `estimate`."""
         missing = {}
         if outputs is None:
-            missing = {name: fault for name in self.outputs if (fault := self._fault(name))}
+            faults = {
+                name: self._fault(name) or self._refusal(name, method) for name in self.outputs
+            }
+            missing = {name: fault for name, fault in faults.items() if fault}
             outputs = [name for name in self.outputs if name not in missing]
         names = [outputs] if isinstance(outputs, str) else outputs
         estimates = {name: self.estimate(name, method, confidence, **options) for name in names}
-        return Summary(self.title, estimates, missing, self.waiting, self.warnings)
+        remarks = (_ONE_RUN,) * (self.groups == 1)
+        return Summary(self.title, estimates, missing, self.waiting, self.warnings, remarks)
+
+    def find_warmup(self, output: str | None = None, rule: str = "mser") -> Warmup:
+        """How long the warm-up of `output` is; left out, that of the slowest output.
+
+        The rules are those of `sv.analysis.find_warmup`. They see the slices of the runs.
+        """
+        return warmup.find(self.timeline, output, rule)
+
+    def with_warmup(self, moment: Moment | str) -> "Results":
+        """The same runs with another warm-up: a time, an `sv.Count`, "auto" or a rule's name.
+
+        It is rounded up to the end of a slice, and the new results' `warmup` says where that is.
+        """
+        edge, notes = warmup.choose(self.timeline, moment)
+        records = [record.warmed_up_at(edge, self.timeline.width) for record in self.records]
+        return Results(self._experiment, records, notes, self.timeline.moment(edge))
+
+    def stability(self) -> Stability:
+        """Whether each queue, level and tally is stable, slow to forget, or growing."""
+        return self._stability
+
+    def plan(self, output: str | None = None, precision: Wanted = 0.01) -> Plan:
+        """How many runs, or how long ones, would give this precision."""
+        return plan(self, output, precision)
 
     def first(self, replications: int) -> "Results":
         """The results as they stood after this many runs."""
         if whole("replications", replications, 1) > self.replications:
             raise UsageError(f"There are only {self.replications} runs, not {replications}.")
         count_groups(replications, self.sampling.group_size, 1, "An experiment")
-        return Results(self._experiment, self.records[:replications])
+        return Results(self._experiment, self.records[:replications], (), self._new_warmup)
 
     def values(self, output: str) -> Floats:
         """An output's value in each run. Raises an error if any run has none."""
-        if output not in self._kinds:
+        if output not in self.kinds:
             raise unknown("output", output, self.outputs)
         if fault := self._fault(output):
             raise UsageError(fault)
@@ -146,20 +201,21 @@ class Results(ShownAsTable):
             raise UsageError(
                 f"{name!r} was not kept. Ask for it with sv.run(..., keep=[{name!r}])."
             )
-        return Series(*(part.copy() for part in self.records[run].series[name]))
+        series = self.records[run].series[name]
+        return type(series)(*(part.copy() for part in series))
 
     @property
     def title(self) -> str:
         params = ", ".join(f"{name}={reprlib.repr(value)}" for name, value in self.params.items())
         parts = [f"{self.replications} run{'s' * (self.replications != 1)}", repr(self.sampling)]
         parts += [f"until {self.until}"] * (self.until is not None)
-        parts += [f"warm-up {self.warmup}"] * (self.warmup != 0)
+        parts += [f"warm-up {format_moment(self.warmup)}"] * (self.warmup != 0)
         return (
             f"{self.model}{f'({params})' if params else ''}: {', '.join(parts)}, seed {self.seed}"
         )
 
     def table(self) -> Table:
-        if self.replications > self.sampling.group_size:
+        if self.groups > 1 or not all(self._refusal(name, "auto") for name in self.outputs):
             return self.summary().table()
         rows = [[name, f"{self._column(name).mean():.6g}"] for name in self.outputs]
         notes = [f"An interval needs {2 * self.replications} replications or more."]
@@ -167,33 +223,77 @@ class Results(ShownAsTable):
         return Table(self.title, ["output", "mean"], rows, "<>", notes)
 
     @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.records, self.kinds, self.until)
+
+    @cached_property
+    def quantiles(self) -> dict[str, tuple[str, float]]:
+        """The tally and the share behind each output that is a quantile."""
+        return {name: of for record in self.records for name, of in record.quantiles.items()}
+
+    @property
+    def lost_quantiles(self) -> list[str]:
+        """Those that a change of the warm-up left without a value."""
+        kept, changed = self._experiment.keep, self._new_warmup is not None
+        return [
+            name for name, (tally, _) in self.quantiles.items() if changed and tally not in kept
+        ]
+
+    @cached_property
+    def _stability(self) -> Stability:
+        records = self.records[: _SCREENED_GROUPS * self.sampling.group_size]
+        timeline = Timeline(records, self.kinds, self.until)
+        return screen(self.title, timeline, self.waiting, self.sampling.group_size)
+
+    @cached_property
+    def _long_run(self) -> LongRun:
+        return LongRun(self)
+
+    @cached_property
     def _martingales(self) -> MartingaleFit:
         return MartingaleFit(self.records, self.sampling.group_size, self.until is not None)
 
-    def _resolve(self, method: Method, controls: object, variate: object) -> Method:
-        if method not in METHODS:
-            raise unknown("method", method, METHODS)
-        for owner, option, value in ("cv", "controls", controls), ("ps", "variate", variate):
-            if value is not None:
-                if method not in ("auto", owner):
-                    raise UsageError(f"`{option}` belongs to the method {owner!r}, not {method!r}.")
-                method = "cv" if owner == "cv" else "ps"
-        if method != "auto":
-            return method
-        enough = self.replications >= _MARTINGALE_GROUPS * self.sampling.group_size
-        random = any(record.slices.controls for record in self.records)
+    def _automatic(self, output: str) -> Method:
+        if self.groups == 1:
+            enough = self._long_run.suits_controls(output)
+        else:
+            enough = self.groups >= _MARTINGALE_GROUPS
+        random = self.sampling.unbiased and any(each.slices.controls for each in self.records)
         return "martingale" if enough and random and not self._undersampled else "plain"
 
+    def _cautions(self, output: str, asked: Method, method: Method) -> Iterator[str]:
+        if self._undersampled and (method == "martingale" or (asked, method) == ("auto", "plain")):
+            yield (
+                f"{self._undersampled}. If that matters to the output, the interval may cover "
+                "less often than stated, and more so under 'martingale', which 'auto' therefore "
+                "avoids. Make more or longer runs."
+            )
+        own = self.kinds[output] == "whole run" and output not in self.quantiles
+        if own and self.warmup != self._experiment.warmup:
+            yield "This is the model's own value, which the change of the warm-up did not reach."
+        yield from self._stability.warnings_on(output)
+
+    def _refusal(self, output: str, method: Method) -> str | None:
+        """Why this output has no interval, though others may."""
+        if self.groups == 1:
+            return self._long_run.refusal(output)
+        return warmup.unweighable(self, output) if method == "weighted" else None
+
     def _column(self, output: str) -> Floats:
-        absent = 0.0 if self._kinds[output] in ("total", "rate") else math.nan
+        absent = 0.0 if self.kinds[output] in ("total", "rate") else math.nan
         return np.array([record.outputs.get(output, absent) for record in self.records])
 
     def _fault(self, output: str) -> str | None:
+        if output in self.lost_quantiles:
+            return (
+                f"Output {output!r} is a quantile, which cannot follow a change of the warm-up. "
+                f"Run again with that warm-up, or with keep=[{self.quantiles[output][0]!r}]."
+            )
         bad = np.flatnonzero(~np.isfinite(self._column(output)))
         if not len(bad):
             return None
         where = f"in {len(bad)} of {self.replications} runs (first in run {bad[0]})"
-        return f"Output {output!r} " + _FAULTS[self._kinds[output]].format(where)
+        return f"Output {output!r} " + _FAULTS[self.kinds[output]].format(where)
 
     def _frame(self, columns: dict[str, Floats]) -> "pd.DataFrame":
         import pandas as pd

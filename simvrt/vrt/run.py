@@ -4,9 +4,11 @@ import math
 import secrets
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from simvrt.analysis.groups import count_groups
+from simvrt.analysis.truncation import rule_named
 from simvrt.errors import UsageError, label, whole
 from simvrt.models.experiment import Experiment, Model
 from simvrt.models.window import Moment
@@ -22,7 +24,7 @@ def run(
     *,
     replications: int,
     until: Moment | None = None,
-    warmup: Moment = 0,
+    warmup: Moment | str = 0,
     seed: int | None = None,
     params: Mapping[str, Any] | None = None,
     sampling: Sampling | None = None,
@@ -34,7 +36,8 @@ def run(
     """Runs `model(sim, **params)` `replications` times.
 
     until, warmup: a time or an `sv.Count`, both from the start of the run. With `until=None` a
-        run ends at `sim.stop()` or its last event.
+        run ends at `sim.stop()` or its last event. With `warmup="auto"`, or the name of a rule of
+        `Results.find_warmup`, the warm-up is chosen from the runs.
     seed: left out, one is made up, and shown with the results.
     sampling: `Independent()` if left out. `replications` must fill its groups.
     precision: stop once the intervals are this narrow; `replications` is then the cap. It is an
@@ -44,15 +47,26 @@ def run(
         seconds uses every core. The results do not depend on it.
     progress: whether to show a bar. Left out, it shows in a terminal or a notebook.
     """
-    experiment = make_experiment(model, seed, until, warmup, params, sampling, keep)
+    rule = warmup if isinstance(warmup, str) and rule_named(warmup) else None
+    experiment = make_experiment(model, seed, until, 0 if rule else warmup, params, sampling, keep)
     replications = whole("replications", replications, 1)
     k = experiment.sampling.group_size
     count_groups(replications, k, 1 if precision is None else 2, "The experiment")
+    precisions = None if precision is None else as_precisions(precision)
     runner = Runner(experiment, workers, progress)
-    if precision is not None:
-        return _to_precision(runner, as_precisions(precision), replications // k)
+    notes: tuple[str, ...] = ()
+    if rule:
+        runner.extend_to(min(first_groups(k) * k, replications) if precisions else replications)
+        results = Results(experiment, runner.records).with_warmup(rule)
+        if not precisions and not results.lost_quantiles:
+            return results
+        # Quantiles cannot be cut afterwards, and later runs should not move the cut.
+        runner = Runner(replace(experiment, warmup=results.warmup), workers, progress)
+        notes = results.notes
+    if precisions:
+        return _to_precision(runner, precisions, replications // k, notes)
     runner.extend_to(replications)
-    return Results(experiment, runner.records)
+    return Results(runner.experiment, runner.records, notes)
 
 
 def run_one(
@@ -74,11 +88,16 @@ def make_experiment(
     model: Model,
     seed: int | None,
     until: Moment | None,
-    warmup: Moment,
+    warmup: Moment | str,
     params: Mapping[str, Any] | None,
     sampling: Sampling | None,
     keep: str | Iterable[str] = (),
 ) -> Experiment:
+    if isinstance(warmup, str):
+        raise UsageError(
+            f"Here the warm-up must be a time or a count, not {warmup!r}. Only a whole experiment "
+            "can choose one: give the warm-up that its results show, or 0 if it failed."
+        )
     if not isinstance(params, Mapping | None):
         raise UsageError(f"params must map names to values, as {{'rate': 2}} does; got {params!r}.")
     return Experiment(
@@ -94,13 +113,15 @@ def make_experiment(
     )
 
 
-def _to_precision(runner: Runner, precisions: list[Precision], cap: int) -> Results:
+def _to_precision(
+    runner: Runner, precisions: list[Precision], cap: int, notes: tuple[str, ...]
+) -> Results:
     """Looks in a few large steps: every look is a chance to stop on a variance that is too low."""
     k = runner.experiment.sampling.group_size
     groups = min(first_groups(k), cap)
     while True:
         runner.extend_to(groups * k)
-        results = Results(runner.experiment, runner.records)
+        results = Results(runner.experiment, runner.records, notes)
         needed, unmet = shortfalls(results, precisions)
         if not unmet:
             return results
@@ -109,6 +130,6 @@ def _to_precision(runner: Runner, precisions: list[Precision], cap: int) -> Resu
         groups = min(math.ceil(min(max(1.1 * needed, 1.5 * groups), 10 * groups)), cap)
     remedy = f"about {needed * k:,.0f} would do" if needed < 1e12 else "use an absolute precision"
     warning = f"The precision was not met at the cap of {cap * k} replications; {remedy}."
-    results.warnings = (f"{warning} {'; '.join(unmet)}.", *results.warnings)
-    warnings.warn(results.warnings[0], stacklevel=3)
-    return results
+    warning += f" {'; '.join(unmet)}."
+    warnings.warn(warning, stacklevel=3)
+    return Results(runner.experiment, runner.records, (warning, *notes))

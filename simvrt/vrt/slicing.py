@@ -1,35 +1,37 @@
 """Lays the slices of all runs on one grid, in the form that the martingale fit takes."""
 
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from simvrt.analysis.martingale import SlicedRuns
-from simvrt.arrays import Floats, Ints
+from simvrt.arrays import Floats, Ints, Name, numbered
 from simvrt.models.layout import LINEAR_LAYERS, STATE, TIME_LEFT
-from simvrt.models.record import Control, Record, Variable
-
-Name = TypeVar("Name", bound=Hashable)
+from simvrt.models.record import Control, Record, Slices, Variable
 
 _MAX_PAIRED = 12
 
 
-def align(records: Sequence[Record], fixed_end: bool) -> tuple[SlicedRuns, list[str], int]:
-    """The runs as arrays, their outputs' names, and how many controls are plain input sums."""
-    width = max(record.slices.width for record in records)
-    runs = [record.slices.coarsened(width) for record in records]
+def align(
+    records: Sequence[Record], fixed_end: bool, steady: bool = False
+) -> tuple[SlicedRuns, list[str], int]:
+    """The runs as arrays, their outputs' names, and how many controls are plain input sums.
+
+    Runs with a warm-up are taken to be in steady state, and with `steady` all runs are.
+    """
+    runs = on_one_grid(records)
     edges = max(len(run.ticks) for run in runs)
-    outputs, totals = _stack([(run.outputs, run.totals) for run in runs], edges, carry=True)
-    variables, states = _stack([(run.variables, run.states) for run in runs], edges, carry=True)
-    names, controls = _stack([(run.controls, run.sums) for run in runs], edges - 1, carry=False)
+    outputs, totals = stack([(run.outputs, run.totals) for run in runs], edges, carry=True)
+    variables, states = stack([(run.variables, run.states) for run in runs], edges, carry=True)
+    names, controls = stack([(run.controls, run.sums) for run in runs], edges - 1, carry=False)
     states, start = _with_products(variables, states), runs[0].start
     keys = [_block(name) for name in names]
-    if start == 0:
+    if start == 0 and not steady:
         controls, keys, states = _with_clock(controls, keys, states)
     order = sorted(range(len(keys)), key=keys.__getitem__)
     keys = [keys[index] for index in order]
-    layers, blocks = _numbered([key[:2] for key in keys]), _numbered(keys)
+    layers, blocks = numbered({}, [key[:2] for key in keys]), numbered({}, keys)
     sums, weights = np.moveaxis(np.diff(totals, axis=1), -1, 0)
     controls = controls.take(order, axis=2)
     draws = sum(sum(record.draws.values()) for record in records)
@@ -37,7 +39,12 @@ def align(records: Sequence[Record], fixed_end: bool) -> tuple[SlicedRuns, list[
     return sliced, outputs, sum(name.layer == 0 for name in names)
 
 
-def _stack(
+def on_one_grid(records: Sequence[Record]) -> list[Slices]:
+    width = max(record.slices.width for record in records)
+    return [record.slices.coarsened(width) for record in records]
+
+
+def stack(
     tables: list[tuple[tuple[Name, ...], Floats]], rows: int, carry: bool
 ) -> tuple[list[Name], Floats]:
     """Run × row × name, 0 where a run has none. With `carry`, a short run's last row repeats."""
@@ -47,7 +54,7 @@ def _stack(
         if index and names == tables[index - 1][0]:  # the usual case, and quicker than hashing
             places.append(places[-1])
         else:
-            places.append(np.array([numbers.setdefault(n, len(numbers)) for n in names], dtype=int))
+            places.append(numbered(numbers, names))
     sample = tables[0][1]
     stacked = np.zeros((len(tables), rows, len(numbers), *sample.shape[2:]), dtype=sample.dtype)
     for into, columns, (_, table) in zip(stacked, places, tables, strict=True):
@@ -66,11 +73,6 @@ class _Block(NamedTuple):
 
 def _block(control: Control) -> _Block:
     return _Block(control.layer, 0, control.source, () if control.bin is None else control.feature)
-
-
-def _numbered(keys: list[Name]) -> Ints:
-    numbers: dict[Name, int] = {}
-    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=int)
 
 
 def _with_products(variables: list[Variable], states: Floats) -> Floats:

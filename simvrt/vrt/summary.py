@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from simvrt.analysis.estimate import FIELDS, Estimate, format_ratio
-from simvrt.vrt.table import ShownAsTable, Table
+from simvrt.display.table import ShownAsTable, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +21,7 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
     missing: dict[str, str]
     waiting: dict[str, float]
     warnings: tuple[str, ...]  # those that concern every output
+    remarks: tuple[str, ...] = ()
 
     def __getitem__(self, output: str) -> Estimate:
         return self.estimates[output]
@@ -59,4 +60,4 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
             notes.append(f"Warning{scope}: {text}")
         if left := [f"{name} {count:,.1f}" for name, count in self.waiting.items() if count]:
             notes.append(f"Still waiting at the end of a run, on average: {', '.join(left)}.")
-        return notes
+        return [*notes, *self.remarks]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import simvrt as sv
+from simvrt.display.table import Table
 from simvrt.models.builtin import BUILTIN
 from simvrt.studies import published
 from simvrt.studies.batch import Job, run_jobs
@@ -17,7 +18,6 @@ from simvrt.studies.celik.design import KEY, RUNS, SYSTEMS, Row, Size, System, s
 from simvrt.studies.celik.formulas import student
 from simvrt.studies.celik.improvements import Runs, improvement
 from simvrt.studies.report import Report
-from simvrt.vrt.table import Table
 
 _NO_NUMBA = (
     "numba is not installed, so this is a reduced study in SimPy. For the published size, install "

@@ -1,0 +1,162 @@
+"""The automatic interval from one long run, in the manner of Skart (Tafazzoli and Wilson, 2011)."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvrt.analysis.batching import (
+    moving_means,
+    overlapping_variance,
+    run_estimate,
+    von_neumann,
+)
+from simvrt.analysis.estimate import Estimate
+from simvrt.analysis.quantiles import quantile_by
+from simvrt.analysis.regression import deviations_from
+from simvrt.analysis.series import (
+    Batches,
+    Checked,
+    SeriesLike,
+    after,
+    checked,
+    even_edges,
+    in_batches,
+    values_of,
+    with_values,
+)
+from simvrt.analysis.truncation import FEWEST_BATCHES, Warmup, find_warmup
+from simvrt.arrays import Floats, Series
+from simvrt.errors import UsageError, non_negative, whole
+
+_CELLS = 1024  # the finest batches, from which all others are made
+_FEWEST, _MOST = 8, 32  # batches in an interval
+_MARGIN = 4  # how many times longer they are than the first that pass for independent
+_LEVEL = 0.1  # of von Neumann's test
+
+
+def steady_state(
+    series: SeriesLike,
+    *,
+    warmup: float | str = "auto",
+    quantile: float | None = None,
+    controls: ArrayLike | None = None,
+    means: ArrayLike | None = None,
+    confidence: float = 0.95,
+) -> Estimate:
+    """The long-run mean, or a `quantile`, of one run's output, with all choices made from the data.
+
+    `series` is an array of observations, a `Series` of timed ones, or the `Steps` of a level.
+    `warmup` is a rule of `find_warmup`, or the observations or time to delete.
+    `controls` has a row per observation and a column per control, whose long-run `means` are known.
+    """
+    data = checked(series, FEWEST_BATCHES)
+    rest, found = truncated(data, warmup)
+
+    def interval(data: Checked) -> Estimate:
+        return settled_interval(cells_of(data), confidence)
+
+    if controls is None and means is None:
+        estimate = interval(rest) if quantile is None else quantile_by(interval, rest, quantile)
+    elif controls is None or means is None or quantile is not None:
+        raise UsageError("`controls` and their `means` go together, and with no quantile.")
+    else:
+        table = deviations_from(means, controls, len(values_of(data)), "observation")[0]
+        table = table[-len(values_of(rest)) :]
+        sums = [cells_of(with_values(rest, column)).sums for column in table.T]
+        estimate = controlled_interval(cells_of(rest), np.column_stack(sums), confidence)
+    return estimate.warned(*(found.warnings if found else ()))
+
+
+def truncated(series: Checked, warmup: float | str) -> tuple[Checked, Warmup | None]:
+    if not isinstance(warmup, str):
+        timed = isinstance(series, Series)
+        cut = non_negative("warmup", warmup) if timed else whole("warmup", warmup, 0)
+        return checked(after(series, cut), FEWEST_BATCHES), None
+    short = len(values_of(series)) < 5 * FEWEST_BATCHES and not isinstance(series, Series)
+    found = find_warmup(series, warmup, step=1 if short else None)
+    return after(series, found.cut), found
+
+
+def cells_of(series: Checked) -> Batches:
+    return in_batches(series, min(len(values_of(series)), _CELLS))
+
+
+class Batching(NamedTuple):
+    batches: int
+    enough: bool  # whether the run is long enough for that many nearly independent batches
+
+
+def choose_batches(cells: Batches) -> Batching:
+    """Halves the number of batches until they pass for independent, and then twice more.
+
+    The test cannot see a small correlation, which would still narrow the interval.
+    """
+    count = cells.size
+    # Misses come from runs that happen to look calm, and pass the test. This sign is steadier.
+    ratio = von_neumann(cells.merged(min(count, 128)).deviations).ratio if count > 2 else 0
+    while count >= _MARGIN * _FEWEST:
+        if von_neumann(cells.merged(count).deviations).p_value > _LEVEL:
+            return Batching(min(count // _MARGIN, _MOST), ratio > 1)
+        count //= 2
+    return Batching(min(_FEWEST, cells.size), False)
+
+
+def settled_interval(cells: Batches, confidence: float, count: int | None = None) -> Estimate:
+    """Overlapping batch means, widened for what correlation and skewness the batches still have."""
+    batching = choose_batches(cells)
+    deviations, length = cells.deviations, cells.size // (count or batching.batches)
+    variance, df = overlapping_variance(deviations, length)
+    skewness = 0.0
+    if variance:
+        means, batches = moving_means(deviations, length), cells.size / length
+        means /= np.sqrt((means**2).mean())
+        # Centring on the run's own mean lowers a correlation by 1 / batches.
+        phi = float(np.clip((means[length:] * means[:-length]).mean() + 1 / batches, 0, 0.8))
+        variance *= (1 + phi) / (1 - phi)
+        skewness = float((means**3).mean()) / math.sqrt(batches)
+    estimate = run_estimate(cells.mean, variance, df, confidence, "batch means", skewness)
+    if batching.enough:
+        return estimate
+    return estimate.warned(
+        "The run is too short for its batches to be independent, so the interval may be too "
+        "narrow. Make the run several times longer."
+    )
+
+
+def controlled_interval(cells: Batches, controls: Floats, confidence: float) -> Estimate:
+    """`controls` is cell × control, and holds sums of mean zero. Slopes are fitted on batches."""
+    count, q = min(cells.size, _MOST), controls.shape[1]
+    if 3 * q > count:
+        raise UsageError(f"This run has batches for {count // 3} controls, not {q}. Choose fewer.")
+    batches = cells.merged(count)
+    columns = np.add.reduceat(controls, even_edges(cells.size, count)[:-1])
+    columns -= columns.mean(axis=0)
+    scales = np.linalg.norm(columns, axis=0) + 1e-6 * np.abs(controls).max(axis=0) + 1e-300
+    excess = batches.deviations * batches.weights.mean()
+    slopes, _, rank, _ = np.linalg.lstsq(columns / scales, excess, rcond=1e-6)
+    # The fit flatters its own batches, and the error in its slopes costs variance besides.
+    loss = (count - 1) / (count - 1 - rank) * (count - 2) / (count - 2 - rank)
+    estimate = corrected_interval(cells, controls @ (slopes / scales), confidence, loss=loss)
+    return estimate.renamed("cv")
+
+
+def corrected_interval(
+    cells: Batches, corrections: Floats, confidence: float, *, loss: float = 1, floor: float = 0
+) -> Estimate:
+    """Of the cells' sums less `corrections`. Its variance is times `loss`, and at least `floor`."""
+    plain = settled_interval(cells, confidence)
+    if not plain.std_error:
+        return plain
+    corrected = Batches(cells.sums - corrections, cells.weights)
+    count = min(choose_batches(each).batches for each in (cells, corrected))
+    estimate = settled_interval(corrected, confidence, count)
+    variance = max(loss * estimate.std_error**2, floor, (1e-7 * plain.std_error) ** 2)
+    return replace(
+        estimate,
+        std_error=math.sqrt(variance),
+        variance_ratio=plain.std_error**2 / variance,
+        warnings=plain.warnings,
+    )

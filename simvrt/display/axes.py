@@ -1,0 +1,40 @@
+"""The look that all plots share. matplotlib is slow to import, so that waits for the first plot."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+GREY, ORANGE, GREEN, BLUE, RED = "#777777", "#E69F00", "#009E73", "#0072B2", "#D55E00"
+
+
+def new_axes(ax: "Axes | None", height: float) -> "Axes":
+    if ax is None:
+        return new_panels([height])[1][0]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def new_panels(heights: list[float]) -> tuple["Figure", list["Axes"]]:
+    """Axes one above another, which share their x axis."""
+    from matplotlib import pyplot as plt
+
+    figure, grid = plt.subplots(
+        len(heights),
+        sharex=True,
+        squeeze=False,
+        height_ratios=heights,
+        figsize=(6.8, sum(heights)),
+        layout="constrained",
+    )
+    return figure, [new_axes(ax, 0) for ax in grid[:, 0]]
+
+
+def legend_above(ax: "Axes") -> None:
+    ax.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def literal(name: str) -> str:
+    return name.replace("$", r"\$")  # else matplotlib reads it as mathematics

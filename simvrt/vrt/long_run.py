@@ -1,0 +1,141 @@
+"""Intervals from one run, or one group of runs, by batch means over its slices."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simvrt.analysis import Estimate, steady_state
+from simvrt.analysis.martingale import SECTIONS, fit_one_run
+from simvrt.analysis.series import Batches, even_edges
+from simvrt.analysis.shrinkage import one_thread
+from simvrt.analysis.steady import (
+    choose_batches,
+    controlled_interval,
+    corrected_interval,
+    settled_interval,
+)
+from simvrt.analysis.truncation import FEWEST_BATCHES
+from simvrt.analysis.warmup_rules import checked_mser
+from simvrt.arrays import Floats
+from simvrt.errors import UsageError
+from simvrt.models.record import Control
+from simvrt.vrt.inputs import Controls, known_means
+from simvrt.vrt.methods import Method
+from simvrt.vrt.slicing import align, on_one_grid
+
+if TYPE_CHECKING:
+    from simvrt.vrt.results import Results
+
+_SLICES_FOR_CONTROLS = 64
+
+
+class LongRun:
+    def __init__(self, results: "Results") -> None:
+        self._results = results
+        self._timeline = results.timeline
+        self._slices = len(self._timeline.edges) - 1 - self._timeline.start
+
+    def refusal(self, output: str) -> str | None:
+        """Why this output has no interval."""
+        results = self._results
+        tally, q = results.quantiles.get(output, (None, 0))
+        remedy = f"An interval needs at least {2 * results.replications} replications"
+        if not results.sampling.unbiased:
+            return f"{remedy}: batches of one run under {results.sampling!r} are not independent."
+        if output in self._timeline.outputs:
+            return f"{remedy}, or a longer run." if self._slices < FEWEST_BATCHES else None
+        single = 0 < q < 1 and results.replications == 1
+        if single and tally in results.records[0].series:
+            return None
+        value = np.mean([record.outputs.get(output, np.nan) for record in results.records])
+        return f"Output {output!r} is {value:.6g}. {remedy}{f', or keep=[{tally!r}]' * single}."
+
+    def suits_controls(self, output: str) -> bool:
+        """Sections of the run stand in for independent runs, so they must be nearly that."""
+        if output not in self._timeline.outputs or self._slices < _SLICES_FOR_CONTROLS:
+            return False
+        return choose_batches(self._cells(output)).enough
+
+    def estimate(
+        self, output: str, method: Method, controls: Controls | None, confidence: float
+    ) -> Estimate:
+        if refusal := self.refusal(output):
+            raise UsageError(refusal)
+        quantile = self._results.quantiles.get(output)
+        if method in ("ps", "weighted") or (quantile and method != "plain"):
+            raise UsageError(f"The method {method!r} needs several independent runs here.")
+        if quantile:
+            values = self._results.records[0].observations(quantile[0])
+            return steady_state(values, warmup=0, quantile=quantile[1], confidence=confidence)
+        cells = self._cells(output)
+        if method == "martingale":
+            estimate = self._with_martingales(output, cells, confidence)
+        elif method == "cv":
+            estimate = controlled_interval(cells, self._control_sums(controls), confidence)
+        else:
+            estimate = settled_interval(cells, confidence)
+        if self._results.kinds[output] == "total":
+            length = cells.weights.sum() / self._results.replications
+            estimate = replace(
+                estimate, mean=estimate.mean * length, std_error=estimate.std_error * length
+            )
+        return estimate.warned(*self._check_start(output, estimate))
+
+    def _cells(self, output: str) -> Batches:
+        return self._timeline.window(output).pooled()
+
+    def _check_start(self, output: str, estimate: Estimate) -> list[str]:
+        runs = self._timeline.window(output)
+        cut, cells = checked_mser(runs).cut, runs.pooled()
+        shift = abs(cells.mean - cells.part(cut).mean) if cut else 0
+        if shift <= settled_interval(cells.part(cut), estimate.confidence).std_error:
+            return []
+        return [
+            "The interval from one run is for a steady state, and the start of this window is "
+            "unlike the rest. Lengthen the warm-up, or use warmup='auto'."
+        ]
+
+    def _control_sums(self, controls: Controls | None) -> Floats:
+        columns = []
+        for name, mean in known_means(self._results, controls).items():
+            if mean is None:
+                columns.append(self._source_sums(name))
+                continue
+            sums, weights = self._cells(name)
+            if self._results.kinds[name] == "total":  # whose mean is per run
+                weights = weights / weights.sum() * self._results.replications
+            columns.append(sums - mean * weights)
+        return np.column_stack(columns)
+
+    def _source_sums(self, source: str) -> Floats:
+        total, control = np.zeros(self._slices), Control(0, source)
+        for run in on_one_grid(self._results.records):
+            if control in run.controls:
+                own = run.sums[run.start :, run.controls.index(control)]
+                total[: len(own)] += own
+        return total
+
+    @cached_property
+    def _fits(self) -> Floats:
+        runs, _, _ = align(self._results.records, fixed_end=False, steady=True)
+        with one_thread():
+            return fit_one_run(runs)
+
+    def _with_martingales(self, output: str, cells: Batches, confidence: float) -> Estimate:
+        if self._slices < _SLICES_FOR_CONTROLS:
+            raise UsageError(
+                "The method 'martingale' needs 3 groups of runs, or one run of some thousands of "
+                "draws. Make more or longer runs."
+            )
+        fits = self._fits[:, :, self._timeline.outputs.index(output)]
+        section = np.arange(SECTIONS).repeat(np.diff(even_edges(cells.size, SECTIONS)))
+        # The same two guards as over several runs: see `MartingaleFit`.
+        jackknife = (fits.sum(axis=1) / cells.weights.sum()).var() * (SECTIONS - 1)
+        moved = np.count_nonzero(cells.sums)
+        draws = sum(sum(record.draws.values()) for record in self._results.records)
+        occasions = max(draws if 2 * moved > cells.size else moved, 1)
+        floor = max(jackknife, settled_interval(cells, confidence).std_error ** 2 / occasions)
+        corrections = fits[section, np.arange(cells.size)]
+        return corrected_interval(cells, corrections, confidence, floor=floor).renamed("martingale")

@@ -1,0 +1,88 @@
+"""The outputs of an experiment slice by slice, from the start of the runs."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from simvrt.analysis.series import Batches
+from simvrt.arrays import Floats
+from simvrt.errors import UsageError, non_negative, unknown
+from simvrt.models.record import Kind, Record, Slices
+from simvrt.models.window import Count, Moment, format_moment
+from simvrt.vrt.slicing import on_one_grid, stack
+
+
+class Timeline:
+    """Its axis is that of `until`: the clock, or the count of a tally."""
+
+    def __init__(
+        self, records: Sequence[Record], kinds: Mapping[str, Kind], until: Moment | None
+    ) -> None:
+        runs = on_one_grid(records)
+        self.kinds = kinds
+        self.width, self.start = runs[0].width, runs[0].start
+        self.tally = until.tally if isinstance(until, Count) else None
+        self.unit = f"observations of {self.tally}" if self.tally else "time"
+        self._places = [self._places_of(run) for run in runs]
+        self.edges = max(self._places, key=lambda places: (len(places), places[-1]))
+        edges = len(self.edges)
+        self.outputs, totals = stack([(run.outputs, run.totals) for run in runs], edges, carry=True)
+        self._sums, self._weights = np.moveaxis(np.diff(totals, axis=1), -1, 0)
+        self._lengths = np.zeros((len(runs), edges - 1))
+        for row, places in zip(self._lengths, self._places, strict=True):
+            row[: len(places) - 1] = np.diff(places)
+
+    def batches(self, output: str) -> Batches:
+        """Run × slice. A total is weighed by the length of the slice, which makes it a rate."""
+        if output not in self.kinds:
+            raise unknown("output", output, self.kinds)
+        if output not in self.outputs:
+            raise UsageError(
+                f"Output {output!r} is one number per run, with no course over time. Choose a "
+                "tally, a level, a counter or a resource's output."
+            )
+        column = self.outputs.index(output)
+        total = self.kinds[output] == "total"
+        return Batches(
+            self._sums[..., column], self._lengths if total else self._weights[..., column]
+        )
+
+    def window(self, output: str) -> Batches:
+        return self.batches(output).part(self.start)
+
+    def moment(self, edge: int) -> Moment:
+        place = float(self.edges[edge])
+        return Count(self.tally, round(place)) if self.tally and place else place
+
+    def edge_at(self, moment: Moment) -> int:
+        """The first edge at or after this moment."""
+        if isinstance(moment, Count):
+            tally, place = moment.tally, float(moment.n)
+        else:
+            tally, place = None, non_negative("The warm-up", moment)
+        if place and tally != self.tally:
+            form = f"sv.Count({self.tally!r}, n)" if self.tally else "a time"
+            raise UsageError(f"These runs are sliced by {self.unit}. Give the warm-up as {form}.")
+        edge = int(self.edges.searchsorted(place * (1 - 1e-11)))
+        if edge > (last := min(map(len, self._places)) - 2):
+            raise UsageError(
+                f"A warm-up of {format_moment(moment)} leaves nothing of the runs. The longest "
+                f"that they allow is {format_moment(self.moment(last))}."
+            )
+        return edge
+
+    def check_shared(self) -> None:
+        """A warm-up can be found or moved only if every run was sliced at the same places."""
+        if not self.outputs:
+            raise UsageError(
+                "The model has no tally, level, counter or resource, so simvrt cannot see its "
+                "outputs over time. Give sv.analysis.find_warmup its series instead."
+            )
+        if any((places[:-1] != self.edges[: len(places) - 1]).any() for places in self._places):
+            raise UsageError(
+                "warmup and until are not both times or both counts of one tally, so each run was "
+                "sliced at other places. Run again with warmup=0."
+            )
+
+    def _places_of(self, run: Slices) -> Floats:
+        return run.totals[:, run.outputs.index(self.tally), 1] if self.tally else run.times

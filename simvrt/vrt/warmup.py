@@ -1,0 +1,65 @@
+"""Choosing the warm-up of an experiment from its runs."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from simvrt.analysis import Estimate, Warmup, t_interval
+from simvrt.analysis.groups import single_run_variance
+from simvrt.analysis.series import Batches
+from simvrt.analysis.truncation import warmup_of
+from simvrt.errors import UsageError
+from simvrt.models.window import Moment
+from simvrt.vrt.timeline import Timeline
+
+if TYPE_CHECKING:
+    from simvrt.vrt.results import Results
+
+# MSER stops where the bias sinks below the plain noise. A controlled interval is many times
+# narrower than that noise, so "auto" deletes more.
+_MARGIN = 2
+_LEAST_SHARE = 0.1
+
+
+def find(timeline: Timeline, output: str | None, rule: str) -> Warmup:
+    timeline.check_shared()
+    names = [output] if output is not None else timeline.outputs
+    seen = {name: runs for name in names if (runs := timeline.batches(name)).weights.any()}
+    if not seen:
+        raise UsageError(f"The runs have no observations of {names[0]!r} to find a warm-up from.")
+    found = (
+        warmup_of(runs, timeline.edges, rule, name, timeline.unit) for name, runs in seen.items()
+    )
+    return max(found, key=lambda each: (not each.settled, each.cut))
+
+
+def choose(timeline: Timeline, moment: Moment | str) -> tuple[int, tuple[str, ...]]:
+    """The edge at which the warm-up is to end, and any warnings."""
+    timeline.check_shared()
+    if not isinstance(moment, str):
+        return timeline.edge_at(moment), ()
+    found, edges = find(timeline, None, moment), timeline.edges
+    cut = found.cut
+    if moment == "auto":
+        cut = max(min(max(_MARGIN * cut, _LEAST_SHARE * edges[-1]), edges[-1] / 2), cut)
+    return timeline.edge_at(timeline.moment(int(edges.searchsorted(cut)))), found.warnings
+
+
+def weighted(results: "Results", output: str, confidence: float) -> Estimate:
+    """Each slice has the weight of its age. Weights that count events would depend on the path."""
+    if refusal := unweighable(results, output):
+        raise UsageError(refusal)
+    timeline, k = results.timeline, results.sampling.group_size
+    edges = timeline.edges[timeline.start :]
+    ages = (edges[:-1] + edges[1:]) / 2 - edges[0]
+    means = Batches(*(each @ ages for each in timeline.window(output))).means
+    estimate = t_interval(means, group_size=k, confidence=confidence).renamed("weighted")
+    plain = single_run_variance(results.values(output), k) / len(means)
+    ratio = plain / estimate.std_error**2 if estimate.std_error else math.nan
+    return replace(estimate, variance_ratio=ratio)
+
+
+def unweighable(results: "Results", output: str) -> str | None:
+    if results.kinds[output] not in ("total", "whole run"):
+        return None
+    return f"Output {output!r} is no average over time or observations, so it cannot be weighted."
