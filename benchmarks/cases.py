@@ -10,6 +10,7 @@ from scipy import stats
 
 import simvrt as sv
 from simvrt.models.experiment import Experiment
+from simvrt.models.window import SLICES, SLICES_OF_A_LONE_RUN
 
 TIME = "time_in_system"
 
@@ -29,7 +30,9 @@ class Case:
     share: float = 1  # of the suite's number of experiments
 
     def experiment(self, seed):
-        return Experiment(self.model, seed, self.until, self.warmup, self.params, self.sampling)
+        slices = SLICES_OF_A_LONE_RUN if self.runs == 1 else SLICES
+        settings = self.until, self.warmup, self.params, self.sampling
+        return Experiment(self.model, seed, *settings, slices=slices)
 
     def results(self, seed):
         experiment = self.experiment(seed)

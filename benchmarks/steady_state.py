@@ -65,6 +65,7 @@ CUT_CASES = {"M/M/1, load 0.9": HEAVY, "rework network": REWORK, "serial line": 
 ONE_RUN = {
     "M/M/1, load 0.9, 200,000 customers": replace(HEAVY, until=22_400),
     "M/M/1, load 0.9, 20,000 customers": replace(HEAVY, until=2400),
+    "M/M/1, load 0.9, 4,000 customers": replace(HEAVY, until=650),
     "M/M/1, load 0.5, 50,000 customers": replace(LIGHT, until=10_200),
     "rework network, 50,000 jobs": replace(REWORK, until=50_500),
     "serial line, 30,000 parts": replace(LINE, until=31_700),

@@ -12,7 +12,6 @@ import numpy as np
 import simvrt as sv
 from simvrt.models.controls import EDGE, ControlSums, Draws
 from simvrt.models.record import Input, Record, Slices
-from simvrt.models.window import SLICES
 from simvrt.streams.scores import scores_for
 
 CHUNK = 8192
@@ -160,8 +159,8 @@ class Twin(NamedTuple):
 
     def record(self, experiment, run):
         until, warmup = experiment.until, experiment.warmup
-        step = (until - warmup) / SLICES
-        ticks = np.arange(-np.ceil(warmup / step), SLICES + 1)
+        step = (until - warmup) / experiment.slices
+        ticks = np.arange(-np.ceil(warmup / step), experiment.slices + 1)
         edges = np.maximum(warmup + ticks * step, 0)
         uniforms, values, rows, totals = self.simulate(
             experiment.seed, run, until, edges, experiment.sampling

@@ -18,6 +18,7 @@ from simvrt.analysis.shrinkage import Basis, centred, layered_slopes, single, sq
 from simvrt.arrays import Floats, Ints
 
 SECTIONS = 8
+_SLICES_PER_STATE = 12  # in one run; more states would leave no rows for the controls
 _ROWS_WANTED = 1000
 _MOST_ROWS = 16_384  # more would add time and little else
 _END_CONTROLS = 80
@@ -76,7 +77,7 @@ def fit_one_run(runs: SlicedRuns) -> Floats:
         each[:, window].sum(axis=0, keepdims=True)
         for each in (runs.sums, runs.weights, runs.controls, runs.states)
     )
-    controls, states = single(controls), single(states)
+    controls, states = single(controls), single(states[:, :, : sums.shape[1] // _SLICES_PER_STATE])
     starts = even_edges(sums.shape[1], SECTIONS)[:-1, None]
     edges = starts + np.arange(sums.shape[1] // SECTIONS + 1)
     sections = replace(

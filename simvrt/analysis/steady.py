@@ -29,7 +29,7 @@ from simvrt.analysis.series import (
 )
 from simvrt.analysis.truncation import FEWEST_BATCHES, Warmup, find_warmup
 from simvrt.arrays import Floats, Series
-from simvrt.errors import UsageError, non_negative, whole
+from simvrt.errors import UsageError, finite, whole
 
 _CELLS = 1024  # the finest batches, from which all others are made
 _FEWEST, _MOST = 8, 32  # batches in an interval
@@ -53,7 +53,8 @@ def steady_state(
     `controls` has a row per observation and a column per control, whose long-run `means` are known.
     """
     data = checked(series, FEWEST_BATCHES)
-    rest, found = truncated(data, warmup)
+    (rest,), found = truncated([data], warmup)
+    rest = checked(rest, FEWEST_BATCHES // 2)
 
     def interval(data: Checked) -> Estimate:
         return settled_interval(cells_of(data), confidence)
@@ -70,14 +71,17 @@ def steady_state(
     return estimate.warned(*(found.warnings if found else ()))
 
 
-def truncated(series: Checked, warmup: float | str) -> tuple[Checked, Warmup | None]:
-    if not isinstance(warmup, str):
-        timed = isinstance(series, Series)
-        cut = non_negative("warmup", warmup) if timed else whole("warmup", warmup, 0)
-        return checked(after(series, cut), FEWEST_BATCHES), None
-    short = len(values_of(series)) < 5 * FEWEST_BATCHES and not isinstance(series, Series)
-    found = find_warmup(series, warmup, step=1 if short else None)
-    return after(series, found.cut), found
+def truncated(
+    runs: list[Checked], warmup: float | str, name: str = "the series"
+) -> tuple[list[Checked], Warmup | None]:
+    """The runs after a warm-up of this size, or after the one that this rule finds."""
+    timed, found = isinstance(runs[0], Series), None
+    if isinstance(warmup, str):
+        found = find_warmup(runs, warmup, name=name)
+        warmup = found.cut
+    elif not timed:
+        whole("warmup", warmup, 0)
+    return [checked(after(run, finite("warmup", warmup)), 2) for run in runs], found
 
 
 def cells_of(series: Checked) -> Batches:

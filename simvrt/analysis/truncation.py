@@ -170,10 +170,11 @@ def _grid(runs: list[Checked], rule: Rule, step: float | None) -> Floats:
     starts, ends = zip(*map(span, runs), strict=True)
     start, end = min(starts), min(ends)
     most = min(len(values_of(run)) for run in runs)
+    usual = rule.step if most >= rule.step * FEWEST_BATCHES else 1
     if not isinstance(runs[0], Series):
-        return np.arange(0.0, end + 1, whole("step", rule.step if step is None else step, 1))
+        return np.arange(0.0, end + 1, whole("step", usual if step is None else step, 1))
     if step is None:
-        return np.linspace(start, end, most // rule.step + 1)
+        return np.linspace(start, end, most // usual + 1)
     if (end - start) / positive("step", step) > 100 * most:
         raise UsageError(f"A step of {step:g} leaves nearly every batch empty. Make it longer.")
     return step * np.arange(math.floor(start / step), math.floor(end / step) + 1.0)

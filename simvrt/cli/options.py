@@ -7,12 +7,16 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import click
 
+from simvrt.analysis.warmup_rules import RULES
 from simvrt.cli.loading import load_model
-from simvrt.errors import UsageError, whole
+from simvrt.errors import UsageError, unknown, whole
+from simvrt.files import Dialect
 from simvrt.models.builtin import BUILTIN
 from simvrt.models.window import Count, Moment
 from simvrt.vrt.precision import Precision
@@ -28,12 +32,20 @@ _EXPERIMENT = [
         metavar="TIME|TALLY:N",
         help="The end of a run. Left out, a built-in model has its own length and warm-up.",
     ),
-    click.option("--warmup", metavar="TIME|TALLY:N", help="The end of the warm-up."),
+    click.option(
+        "--warmup",
+        metavar="TIME|TALLY:N|auto",
+        help=f"The end of the warm-up, or a rule: {', '.join(RULES)}.",
+    ),
     click.option("--seed", type=int, help="Left out, one is made up and shown."),
     click.option(
         "--set", "settings", metavar="NAME=VALUE", multiple=True, help="A parameter of the model."
     ),
     click.option("--workers", type=int, help="Processes to use. Left out, as many as help."),
+    click.option("--progress/--no-progress", default=None, help="Left out, on in a terminal."),
+]
+
+_INTERVALS = [
     click.option(
         "--precision",
         "relative",
@@ -49,15 +61,43 @@ _EXPERIMENT = [
         help="A wanted half-width, in the output's units.",
     ),
     click.option("--confidence", type=float, default=0.95, show_default=True),
-    click.option("--progress/--no-progress", default=None, help="Left out, on in a terminal."),
     click.option("--json", "as_json", is_flag=True, help="Print only JSON."),
 ]
 
+_FILE = [
+    click.option("--sheet", help="The sheet of a workbook."),
+    click.option("--header-row", type=int, metavar="N", help="From 1; 0 if there is no header."),
+    click.option("--delimiter", help="One character, tab, or none for a single column."),
+    click.option("--decimal", metavar=".|,", help="The decimal mark."),
+    click.option("--encoding", help="Such as cp1254."),
+]
 
-def experiment_options(command: Command) -> Command:
-    for option in reversed(_EXPERIMENT):
-        command = option(command)
-    return command
+
+def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def add(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add
+
+
+experiment_options = together(*_EXPERIMENT, *_INTERVALS)
+interval_options = together(*_INTERVALS)
+file_options = together(*_FILE)
+strata_options = together(
+    click.option("--strata", type=int, default=4, show_default=True),
+    click.option("--boundaries", type=click.Choice(["equal", "sethi"]), default="equal"),
+)
+
+
+def dialect(flags: dict[str, Any]) -> Dialect:
+    return Dialect(**{each.name: flags[each.name] for each in fields(Dialect)})
+
+
+def check_writable(path: Path | None) -> None:
+    if path is not None and not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise UsageError(f"Cannot write {path}. Check that its folder exists and is writable.")
 
 
 def experiment_arguments(
@@ -68,7 +108,7 @@ def experiment_arguments(
     return {
         "model": found.model,
         "until": found.until if until is None else _moment("--until", until),
-        "warmup": usual_warmup if warmup is None else _moment("--warmup", warmup),
+        "warmup": usual_warmup if warmup is None else rule(warmup) or _moment("--warmup", warmup),
         "params": dict(map(_setting, settings)),
     }
 
@@ -120,6 +160,16 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def rule(text: str) -> str | None:
+    """The warm-up rule that this names, if it is a word."""
+    name = text.strip().lower().replace("-", "_")
+    if not name[:1].isalpha() or ":" in name:
+        return None
+    if name not in RULES:
+        raise UsageError(f"{unknown('warm-up rule', text, RULES)} Or give --warmup a number.")
+    return name
 
 
 def _moment(flag: str, text: str) -> Moment:

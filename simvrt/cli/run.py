@@ -1,6 +1,5 @@
 """`simvrt run`."""
 
-import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from simvrt.display.table import Table
 from simvrt.errors import UsageError, unknown
 from simvrt.vrt.methods import METHODS
 
-_SAMPLINGS = ("independent", "antithetic", "lhs", "sobol")
+_SAMPLINGS = ("independent", "antithetic", "lhs", "sobol", "descriptive")
 
 
 @click.command(epilog=options.EPILOG)
@@ -26,7 +25,12 @@ _SAMPLINGS = ("independent", "antithetic", "lhs", "sobol")
     help="Runs in all. Left out, 20; with a precision, a cap of 10,000.",
 )
 @click.option("--sampling", default="independent", metavar="|".join(_SAMPLINGS))
-@click.option("--k", "-k", type=int, help="The runs in a group of lhs or sobol.  [default: 4]")
+@click.option(
+    "--k",
+    "-k",
+    type=int,
+    help="The runs in a group of lhs or sobol (4), or the size of a descriptive set.",
+)
 @click.option("--streams", metavar="A,B", multiple=True, help="The streams that the sampling ties.")
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
 @click.option("--output", "outputs", multiple=True, help="An output to report. Left out, all.")
@@ -38,15 +42,17 @@ _SAMPLINGS = ("independent", "antithetic", "lhs", "sobol")
     help="A control for the method cv.",
 )
 @click.option("--variate", metavar="SOURCE", help="What the method ps stratifies on.")
-@click.option("--strata", type=int, default=4, show_default=True)
-@click.option("--boundaries", type=click.Choice(["equal", "sethi"]), default="equal")
+@options.strata_options
+@click.option(
+    "--keep", metavar="TALLY", multiple=True, help="Keep raw values, for quantiles of one run."
+)
 @click.option(
     "--csv", type=click.Path(dir_okay=False, path_type=Path), help="Write a row per run here."
 )
 @click.option("--only-run", type=int, metavar="N", help="Repeat run N alone, with any traceback.")
 def run(**flags: Any) -> None:
     """Run a model, and print an interval for each output."""
-    _check_writable(flags["csv"])
+    options.check_writable(flags["csv"])
     with options.only_json(flags["as_json"]):
         arguments = options.experiment_arguments(
             flags["model"], flags["until"], flags["warmup"], flags["settings"]
@@ -82,6 +88,7 @@ def _run_all(arguments: dict[str, Any], flags: dict[str, Any]) -> tuple[Table, d
             **arguments,
             replications=replications,
             precision=wanted or None,
+            keep=flags["keep"],
             workers=flags["workers"],
             progress=flags["progress"],
         )
@@ -89,7 +96,7 @@ def _run_all(arguments: dict[str, Any], flags: dict[str, Any]) -> tuple[Table, d
         _write_csv(results, flags["csv"])
     summary = results.summary(method, confidence, outputs=outputs or None, **estimator)
     if not summary:
-        raise UsageError(" ".join(summary.missing.values()))
+        raise UsageError(" ".join(dict.fromkeys(summary.missing.values())))
     settings = ("model", "params", "seed", "replications", "until", "warmup", "sampling", "waiting")
     return summary.table(), {
         **{name: getattr(results, name) for name in settings},
@@ -114,23 +121,22 @@ def _sampling(name: str, k: int | None, listed: tuple[str, ...]) -> sv.Sampling:
         raise unknown("sampling", name, _SAMPLINGS)
     if name in ("lhs", "sobol"):
         return (sv.LatinHypercube if name == "lhs" else sv.Sobol)(4 if k is None else k, streams)
+    if name == "descriptive":
+        if k is None:
+            raise UsageError("Give the size of the descriptive set with --k: the draws in a run.")
+        return sv.Descriptive(k, streams)
     if k is not None:
-        raise UsageError("--k goes with --sampling lhs or sobol.")
+        raise UsageError("--k goes with --sampling lhs, sobol or descriptive.")
     if name == "antithetic":
         return sv.Antithetic(streams)
     if streams:
-        raise UsageError("--streams goes with --sampling antithetic, lhs or sobol.")
+        raise UsageError("--streams goes with a --sampling other than independent.")
     return sv.Independent()
 
 
 def _control(text: str) -> tuple[str, float | None]:
     name, equals, mean = text.rpartition("=")
     return (name, options.number("A control's mean", mean)) if equals else (text, None)
-
-
-def _check_writable(path: Path | None) -> None:
-    if path is not None and not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise UsageError(f"Cannot write {path}. Check that its folder exists and is writable.")
 
 
 def _write_csv(results: sv.Results, path: Path) -> None:

@@ -16,7 +16,7 @@ from simvrt.errors import UsageError, unknown, whole
 from simvrt.models.record import Record
 from simvrt.models.recorder import Recorder
 from simvrt.models.sim import Sim
-from simvrt.models.window import Moment, check_window
+from simvrt.models.window import SLICES, Moment, check_window
 from simvrt.streams import Independent, Sampling, StreamManager
 
 Model = Callable[..., Mapping[str, Any] | None]
@@ -33,6 +33,7 @@ class Experiment:
     params: Mapping[str, Any] = field(default_factory=dict)
     sampling: Sampling = field(default_factory=Independent)
     keep: tuple[str, ...] = ()
+    slices: int = SLICES  # at most; the outputs do not depend on it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", whole("seed", self.seed, 0))
@@ -46,7 +47,7 @@ class Experiment:
 
     def run(self, run: int) -> Record:
         streams = StreamManager(self.seed, run, self.sampling)
-        recorder = Recorder(self.warmup, self.until, self.keep)
+        recorder = Recorder(self.warmup, self.until, self.keep, self.slices)
         before = _global_generators()
         params = {name: _own_copy(value) for name, value in self.params.items()}
         try:

@@ -40,9 +40,11 @@ class Occupancy:
         self._capacity = capacity
 
     def read(self) -> tuple[float, ...]:
-        self.update(self.busy, self.waiting)
-        busy, age = self._busy_area, self._env.now - self._created
-        readings = busy, busy + self._idle_area, self._waiting_area, age
+        # No update here: the rounding of an output would then depend on the slices.
+        elapsed, age = self._env.now - self._since, self._env.now - self._created
+        busy = self._busy_area + self.busy * elapsed
+        idle = self._idle_area + max(self._capacity - self.busy, 0) * elapsed
+        readings = busy, busy + idle, self._waiting_area + self.waiting * elapsed, age
         return readings[-2 * len(self.outputs) :]
 
 

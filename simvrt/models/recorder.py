@@ -23,13 +23,15 @@ from simvrt.streams.tails import draws_to_trust, roughness
 
 
 class Recorder:
-    def __init__(self, warmup: Moment, until: Moment | None, keep: Collection[str]) -> None:
+    def __init__(
+        self, warmup: Moment, until: Moment | None, keep: Collection[str], slices: int
+    ) -> None:
         self._started = time.perf_counter()
         self.env = Environment()
         self.journal = Journal(self.env)
         self.sources: dict[str, Source] = {}
         self.tallies: dict[str, Tally] = {}
-        self.window = Window(self.env, warmup, until, self._read, self._draws)
+        self.window = Window(self.env, warmup, until, slices, self._read, self._draws)
         self._keep = keep
         self._kinds: dict[str, Kind] = {}
         self._monitors: list[Monitor] = []

@@ -15,6 +15,7 @@ from simvrt.models.kernel import Environment
 from simvrt.models.monitors import Tally
 
 SLICES = 128
+SLICES_OF_A_LONE_RUN = 1024  # which must supply all the rows that controls are fitted on
 _FEWEST_SLICES = 8
 _DRAWS_PER_SLICE = 16
 
@@ -72,10 +73,12 @@ class Window:
         env: Environment,
         warmup: Moment,
         until: Moment | None,
+        slices: int,
         on_edge: Callable[[float], None],
         draws: Callable[[], int],
     ) -> None:
         self.warmup, self.until = warmup, until
+        self._most = slices
         self.width = 1.0
         self.closed = False
         self._env, self._on_edge, self._draws = env, on_edge, draws
@@ -130,7 +133,7 @@ class Window:
 
     def slices_wanted(self) -> int:
         """Short runs get fewer slices, which keeps them cheap to make and to keep."""
-        return min(max(self._draws() // _DRAWS_PER_SLICE, _FEWEST_SLICES), SLICES)
+        return min(max(self._draws() // _DRAWS_PER_SLICE, _FEWEST_SLICES), self._most)
 
     def _on_alarm(self, time: float) -> None:
         self._upcoming = time
@@ -171,7 +174,7 @@ class Window:
             # The same grid runs back through the warm-up.
             start = self._start.at
             step = (end - start) / self._slices(end - start)
-            for tick in range(-min(math.ceil(start / step) - 1, SLICES), 0):
+            for tick in range(-min(math.ceil(start / step) - 1, self._most), 0):
                 yield tick, _Point(tally, start + tick * step)
         yield 0, self._start
         if self.until is None:
@@ -183,7 +186,8 @@ class Window:
         yield slices, self._end
 
     def _slices(self, length: float) -> int:
-        return min(SLICES, 1 << int(max(length, 1)).bit_length() - 1) if self._end.tally else SLICES
+        most = self._most
+        return min(most, 1 << int(max(length, 1)).bit_length() - 1) if self._end.tally else most
 
     def _open_ended(self, start: float) -> Iterator[tuple[float, _Point]]:
         """With no known end, the grid starts at the scale of the first event and doubles."""

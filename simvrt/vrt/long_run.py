@@ -11,7 +11,6 @@ from simvrt.analysis.martingale import SECTIONS, fit_one_run
 from simvrt.analysis.series import Batches, even_edges
 from simvrt.analysis.shrinkage import one_thread
 from simvrt.analysis.steady import (
-    choose_batches,
     controlled_interval,
     corrected_interval,
     settled_interval,
@@ -53,10 +52,7 @@ class LongRun:
         return f"Output {output!r} is {value:.6g}. {remedy}{f', or keep=[{tally!r}]' * single}."
 
     def suits_controls(self, output: str) -> bool:
-        """Sections of the run stand in for independent runs, so they must be nearly that."""
-        if output not in self._timeline.outputs or self._slices < _SLICES_FOR_CONTROLS:
-            return False
-        return choose_batches(self._cells(output)).enough
+        return output in self._timeline.outputs and self._slices >= _SLICES_FOR_CONTROLS
 
     def estimate(
         self, output: str, method: Method, controls: Controls | None, confidence: float

@@ -11,7 +11,7 @@ from simvrt.analysis.groups import count_groups
 from simvrt.analysis.truncation import rule_named
 from simvrt.errors import UsageError, label, whole
 from simvrt.models.experiment import Experiment, Model
-from simvrt.models.window import Moment
+from simvrt.models.window import SLICES_OF_A_LONE_RUN, Moment
 from simvrt.streams import Sampling
 from simvrt.streams.manager import as_sampling
 from simvrt.vrt.precision import Precision, Wanted, as_precisions, first_groups, shortfalls
@@ -52,6 +52,8 @@ def run(
     replications = whole("replications", replications, 1)
     k = experiment.sampling.group_size
     count_groups(replications, k, 1 if precision is None else 2, "The experiment")
+    if replications == k:
+        experiment = replace(experiment, slices=SLICES_OF_A_LONE_RUN)
     precisions = None if precision is None else as_precisions(precision)
     runner = Runner(experiment, workers, progress)
     notes: tuple[str, ...] = ()

@@ -54,7 +54,10 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
             for warning in estimate.warnings:
                 if warning not in self.warnings:
                     concerned[warning].append(name)
-        notes = [f"Warning: {warning}" for warning in (*self.warnings, *self.missing.values())]
+        notes = [
+            f"Warning: {warning}"
+            for warning in (*self.warnings, *dict.fromkeys(self.missing.values()))
+        ]
         for text, names in concerned.items():
             scope = "" if 1 < len(names) == len(self) else f" ({', '.join(names)})"
             notes.append(f"Warning{scope}: {text}")

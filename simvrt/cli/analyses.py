@@ -1,0 +1,152 @@
+"""The analysis of one column of a file, as replications or as a series."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simvrt import analysis
+from simvrt.analysis import Estimate, Series, Steps, Warmup
+from simvrt.analysis.series import Checked, checked, one_by_one, span, values_of
+from simvrt.analysis.sizing import groups_needed, lengthening
+from simvrt.analysis.steady import truncated
+from simvrt.arrays import Floats
+from simvrt.cli import options
+from simvrt.cli.columns import Columns
+from simvrt.errors import UsageError
+from simvrt.vrt.precision import Precision
+
+SERIES_METHODS = (
+    "auto",
+    "batch-means",
+    "overlapping",
+    "regenerative",
+    "law-carson",
+    "mejia",
+    "weighted",
+)
+_WITH_BATCHES = ("batch-means", "overlapping", "mejia")
+_WITHOUT_WARMUP = ("regenerative", "weighted")
+
+
+class Analysed(NamedTuple):
+    estimate: Estimate
+    needed: float | None  # for the precision, if one is wanted
+    unit: str
+    warmup: Warmup | None = None
+
+
+def of_replications(
+    data: Columns, name: str, flags: dict[str, Any], wanted: Precision | None
+) -> Analysed:
+    order = np.concatenate(data.groups) if data.groups else slice(None)
+    y, k = data[name][order], len(data.groups[0]) if data.groups else 1
+    common: dict[str, Any] = {"group_size": k, "confidence": flags["confidence"]}
+    if data.means:
+        controls, means = _controls(data)
+        estimate = analysis.control_variates(
+            y, controls[order], means, names=list(data.means), **common
+        )
+    elif data.variate and k > 1:
+        raise UsageError("--variate needs independent runs, and these are tied. Use --control.")
+    elif data.variate:
+        variate, (mean, sd) = data.variate
+        settings = {each: flags[each] for each in ("strata", "boundaries", "confidence")}
+        estimate = analysis.poststratify(y, data[variate], mean, sd, **settings)
+    elif flags["quantile"] is not None:
+        estimate = analysis.quantile(y, flags["quantile"], **common)
+    else:
+        estimate = analysis.t_interval(y, **common)
+    if k == 1:
+        estimate = estimate.warned(*_dependence(y))
+    return Analysed(estimate, _runs_needed(estimate, len(y) // k, wanted, k), "replications")
+
+
+def _dependence(y: Floats) -> list[str]:
+    z = analysis.von_neumann(y).z if len(y) >= 10 else 0
+    if abs(z) < 3.3:
+        return []
+    remedy = (
+        "they are one run's output, use --series" if z > 0 else "they are paired, use --group-size"
+    )
+    return [
+        f"Successive rows are {'alike' if z > 0 else 'opposed'}, which independent replications "
+        f"are not (unless they were sorted). If {remedy}."
+    ]
+
+
+def _runs_needed(
+    estimate: Estimate, groups: int, wanted: Precision | None, k: int = 1
+) -> float | None:
+    return k * groups_needed(estimate, groups, wanted.half_width(estimate.mean)) if wanted else None
+
+
+def _controls(data: Columns) -> tuple[Floats, list[float]]:
+    return np.column_stack([data[name] for name in data.means]), [m for (m,) in data.means.values()]
+
+
+def of_series(
+    data: Columns, name: str, flags: dict[str, Any], wanted: Precision | None
+) -> Analysed:
+    method = flags["method"] or "auto"
+    if method != "auto" and (data.means or flags["quantile"] is not None):
+        raise UsageError("--control and --quantile go with --method auto.")
+    if flags["batches"] is not None and method not in _WITH_BATCHES:
+        raise UsageError(f"--batches goes with --method {', '.join(_WITH_BATCHES)}.")
+    text = flags["warmup"] or ("0" if method in _WITHOUT_WARMUP else "auto")
+    warmup = options.rule(text) or options.number("--warmup", text)
+    kind = Steps if flags["level"] else Series
+    runs = [
+        checked(
+            kind(data[flags["time"]][rows], data[name][rows]) if flags["time"] else data[name][rows]
+        )
+        for rows in data.groups or [np.arange(data.size)]
+    ]
+    rests, found = truncated(runs, warmup, name)
+    if len(runs) > 1:
+        estimate = _of_runs(rests, method, data, flags)
+        needed, unit = _runs_needed(estimate, len(runs), wanted), "runs"
+    else:
+        estimate = _of_one_run(rests[0], method, data, flags, wanted)
+        (start, end), kept = span(runs[0]), float(np.ptp(span(rests[0])))
+        factor = lengthening(estimate, wanted.half_width(estimate.mean)) if wanted else math.nan
+        needed = end - start + kept * (factor - 1) if wanted else None
+        unit = "units of time" if flags["time"] else "observations"
+    return Analysed(estimate.warned(*(found.warnings if found else ())), needed, unit, found)
+
+
+def _of_runs(runs: list[Checked], method: str, data: Columns, flags: dict[str, Any]) -> Estimate:
+    if method not in ("auto", "weighted") or data.means or flags["quantile"] is not None:
+        raise UsageError("Several runs give the mean of their means, by --method auto or weighted.")
+    if method == "weighted":
+        return analysis.weighted_average(runs, confidence=flags["confidence"])
+    return analysis.t_interval(
+        [one_by_one(run).mean for run in runs], confidence=flags["confidence"]
+    )
+
+
+def _of_one_run(
+    run: Checked, method: str, data: Columns, flags: dict[str, Any], wanted: Precision | None
+) -> Estimate:
+    settings: dict[str, Any] = {"confidence": flags["confidence"]}
+    if flags["batches"] is not None:
+        settings["batches"] = flags["batches"]
+    if method == "auto":
+        if data.means:
+            controls, settings["means"] = _controls(data)
+            settings["controls"] = controls[-len(values_of(run)) :]
+        return analysis.steady_state(run, warmup=0, quantile=flags["quantile"], **settings)
+    if method in ("batch-means", "overlapping"):
+        return analysis.batch_means(run, overlapping=method == "overlapping", **settings)
+    if method == "regenerative":
+        return analysis.regenerative(run, **settings)
+    if method == "weighted":
+        raise UsageError("Weighted averages need several runs. Name their --group column.")
+    if wanted and not wanted.relative:
+        raise UsageError(f"--method {method} takes a relative --precision.")
+    if wanted:
+        settings["relative"] = wanted.relative
+    if method == "law-carson":
+        return analysis.law_carson(run, **settings).estimate
+    # Room for four doublings.
+    return analysis.mejia_batches(run, float(np.ptp(span(run))) / 16, **settings).estimate

@@ -1,0 +1,128 @@
+"""`simvrt analyze`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from simvrt.analysis.estimate import check_confidence
+from simvrt.cli import options
+from simvrt.cli.analyses import SERIES_METHODS, Analysed, of_replications, of_series
+from simvrt.cli.columns import Columns
+from simvrt.errors import UsageError, unknown
+from simvrt.vrt.precision import Precision
+from simvrt.vrt.summary import Summary
+
+_ONLY_SERIES = ("time", "level", "warmup", "method", "batches", "plot")
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--column", "columns", metavar="NAME", multiple=True, help="Left out, every column of numbers."
+)
+@click.option("--series", is_flag=True, help="The rows are one run's output, in order.")
+@click.option(
+    "--group",
+    metavar="COLUMN|none",
+    help="Labels of tied groups, or with --series of runs. Left out, any column 'group'.",
+)
+@click.option("--group-size", type=int, metavar="K", help="Every K rows are a tied group.")
+@click.option("--control", "controls", metavar="COLUMN=MEAN", multiple=True, help="A control.")
+@click.option("--variate", metavar="COLUMN=MEAN,SD", help="A normal variate to stratify on.")
+@options.strata_options
+@click.option("--quantile", type=float, metavar="Q", help="Estimate this quantile, not the mean.")
+@click.option("--time", metavar="COLUMN", help="The times of a series, which is then cut by time.")
+@click.option("--level", is_flag=True, help="Each value of the series holds until the next time.")
+@click.option(
+    "--warmup", metavar="N|RULE", help="Rows or time to delete, or a rule. [default: auto]"
+)
+@click.option("--method", type=click.Choice(SERIES_METHODS), help="For a series. [default: auto]")
+@click.option("--batches", type=int, help="For the methods that take a number of batches.")
+@click.option(
+    "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save the warm-up's plot here."
+)
+@options.interval_options
+@options.file_options
+def analyze(**flags: Any) -> None:
+    """Give intervals for any simulator's output, in a CSV, TSV or xlsx FILE.
+
+    A row is a replication, unless --series is given.
+    """
+    _check(flags)
+    data = Columns(flags)
+    wanted = _precisions(data, flags)
+    method = of_series if flags["series"] else of_replications
+    found = {name: method(data, name, flags, wanted.get(name)) for name in data.outputs}
+    suffix = "" if flags["quantile"] is None else f".p{100 * flags['quantile']:.10g}"
+    estimates = {name + suffix: each.estimate for name, each in found.items()}
+    notes = [*data.notes, *(note for name in found for note in _notes(name, found[name], wanted))]
+    if flags["as_json"]:
+        options.print_json(
+            {
+                "file": str(flags["file"]),
+                "rows": data.size,
+                "estimates": {name: each.to_dict() for name, each in estimates.items()},
+                "warmup": {
+                    name: each.warmup.to_dict() for name, each in found.items() if each.warmup
+                },
+                "needed": {name: found[name].needed for name in wanted},
+                "notes": notes,
+            }
+        )
+    else:
+        title = f"{flags['file']}: {data.describe()}"
+        click.echo(Summary(title, estimates, {}, {}, (), tuple(notes)))
+    if flags["plot"]:
+        _plot(found, flags["plot"])
+
+
+def _check(flags: dict[str, Any]) -> None:
+    check_confidence(flags["confidence"])
+    options.check_writable(flags["plot"])
+    given = {
+        name for name, value in flags.items() if value not in (None, ()) and value is not False
+    }
+    for name in _ONLY_SERIES:
+        if name in given and not flags["series"]:
+            raise UsageError(f"--{name} goes with --series.")
+    if flags["level"] and not flags["time"]:
+        raise UsageError("--level needs the --time column, to know how long each value holds.")
+    if flags["plot"] and flags["plot"].resolve() == flags["file"].resolve():
+        raise UsageError("--plot would overwrite the data. Give it another file.")
+    rivals = [("controls", "variate"), ("controls", "quantile"), ("variate", "quantile")]
+    for pair in *rivals, ("group", "group_size"), ("series", "variate"), ("series", "group_size"):
+        if given.issuperset(pair):
+            first, second = (name.replace("controls", "control").replace("_", "-") for name in pair)
+            raise UsageError(f"--{first} and --{second} do not go together. Leave one out.")
+
+
+def _precisions(data: Columns, flags: dict[str, Any]) -> dict[str, Precision]:
+    wanted = {}
+    for each in options.precisions(flags["relative"], flags["absolute"], tuple(data.outputs)):
+        if each.output not in data.outputs:
+            raise unknown("analysed column", each.output, data.outputs)
+        wanted[str(each.output)] = each
+    return wanted
+
+
+def _notes(name: str, found: Analysed, wanted: dict[str, Precision]) -> list[str]:
+    notes = [repr(found.warmup).splitlines()[0] + "."] if found.warmup else []
+    if name in wanted:
+        notes.append(
+            f"To reach {wanted[name]}, {name} needs about {found.needed:,.0f} {found.unit}."
+        )
+    return notes
+
+
+def _plot(found: dict[str, Analysed], path: Path) -> None:
+    import matplotlib
+
+    matplotlib.use("Agg")
+    warmups = [each.warmup for each in found.values() if each.warmup]
+    if not warmups:
+        raise UsageError("--plot shows how a rule chose the warm-up. Give --warmup a rule.")
+    try:
+        max(warmups, key=lambda each: each.cut).plot().savefig(path, dpi=150)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"Cannot save the plot as {path}: {error}") from None

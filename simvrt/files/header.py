@@ -1,0 +1,49 @@
+"""Finds the header among the first rows of a table."""
+
+import statistics
+
+from simvrt.files.cells import number_in
+from simvrt.files.dialect import matches
+
+BLANKS = " \t\n\xa0\udca0\ufeff"  # with the no-break space, in Unicode and in a code page
+Row = tuple[int, list[str]]  # its number in the file, and its cells
+
+
+def is_empty(cells: list[str]) -> bool:
+    return not "".join(cells).strip(BLANKS)
+
+
+def numeric_columns(rows: list[Row]) -> frozenset[int]:
+    """The columns in which a typical row has numbers."""
+    return statistics.mode(_numeric(cells) for _, cells in reversed(rows[-200:]))
+
+
+def find_header(rows: list[Row], name: str | None) -> int | None:
+    """Its index in `rows`, none of which is empty. `name` is a column that it should have."""
+    numeric = numeric_columns(rows)
+    first = next(i for i, (_, cells) in enumerate(rows) if _numeric(cells) == numeric)
+    if not numeric:
+        first = len(rows)
+    worded = [
+        index
+        for index, (_, cells) in enumerate(rows[:200])
+        if not numeric or _worded(cells, numeric)
+    ]
+    named = [i for i in worded if name and any(matches(cell, name) for cell in rows[i][1])]
+    if named:
+        # A title may have the name too. A header that comes again below data is not the header.
+        above = [i for i in named if i < first and numeric]
+        return max(above, key=lambda i: (_filled(rows[i][1]), i), default=named[0])
+    return max((i for i in worded if i < first), key=lambda i: _filled(rows[i][1]), default=None)
+
+
+def _numeric(cells: list[str]) -> frozenset[int]:
+    return frozenset(index for index, cell in enumerate(cells) if number_in(cell))
+
+
+def _worded(cells: list[str], columns: frozenset[int]) -> bool:
+    return any(cells[i].strip() and not number_in(cells[i]) for i in columns if i < len(cells))
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
