@@ -4,6 +4,7 @@ A series is a plain array, which is cut by count, or a `Series` or `Steps`, whic
 From there on all three are alike: sums, and the counts or times that divide them.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -150,6 +151,11 @@ def between(series: Checked, edges: Floats | Ints) -> Batches:
     sums = np.zeros(len(counts))
     sums[counts > 0] = np.add.reduceat(values[: places[-1]], places[:-1][counts > 0])
     return Batches(sums, counts.astype(float))
+
+
+def side_by_side(runs: Iterable[Checked], edges: Floats | Ints) -> Batches:
+    """Run × batch."""
+    return Batches(*map(np.array, zip(*(between(run, edges) for run in runs), strict=True)))
 
 
 def _places(series: Series, edges: Floats | Ints) -> Ints:

@@ -13,10 +13,10 @@ from simvrt.analysis.series import (
     Batches,
     Checked,
     SeriesLike,
-    between,
     checked,
     even_edges,
     one_by_one,
+    side_by_side,
     span,
     values_of,
 )
@@ -113,9 +113,8 @@ def find_warmup(
     """
     runs = as_runs(series)
     edges = _grid(runs, rule_named(rule), step)
-    batches = Batches(*map(np.array, zip(*(between(run, edges) for run in runs), strict=True)))
     unit = "time" if isinstance(runs[0], Series) else "observations"
-    return warmup_of(batches, edges, rule, name, unit, window)
+    return warmup_of(side_by_side(runs, edges), edges, rule, name, unit, window)
 
 
 def warmup_of(

@@ -20,6 +20,11 @@ def load(name: str, **types: type) -> pd.DataFrame:
         return pd.read_csv(file, dtype=types)
 
 
+def rounding(value: float) -> float:
+    """The standard error that printing adds, if the value was printed with no trailing zero."""
+    return float(10.0 ** -len(f"{value:.10f}".rstrip("0").partition(".")[2]) / np.sqrt(12))
+
+
 def judge(
     ours: ArrayLike, our_se: ArrayLike, theirs: ArrayLike, their_se: ArrayLike
 ) -> pd.DataFrame:
