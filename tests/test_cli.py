@@ -7,7 +7,6 @@ import pytest
 from helpers import run
 
 import simvrt as sv
-from simvrt.cli import main
 
 MODEL = """
 from __future__ import annotations
@@ -27,20 +26,12 @@ def model(sim, scale=1, label="", fail=-1):
 """
 
 
-@pytest.fixture
-def simvrt(capsys, tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def model_files(tmp_path, monkeypatch):
     (tmp_path / "models.py").write_text(MODEL)
     (tmp_path / "neighbour.py").write_text("OFFSET = 5")
     (tmp_path / "broken.py").write_text("def model(:")
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
-
-    def call(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_json_and_csv_match_the_library(simvrt):
@@ -85,6 +76,13 @@ def test_precision(simvrt):
     assert 20 < printed["replications"] < 300
 
 
+def test_a_chosen_warmup_is_shown(simvrt):
+    _, out, _ = simvrt(
+        "run mm1 -n 3 --until 128 --set arrival_rate=5 --warmup auto --seed 1 --json"
+    )
+    assert 12.8 <= json.loads(out)["warmup"] <= 64
+
+
 def test_advise(simvrt):
     status, out, _ = simvrt("advise activity_network -n 24 --seed 1 --json")
     printed = json.loads(out)
@@ -117,6 +115,8 @@ def test_a_failed_run_can_be_repeated_alone(simvrt):
         ("run mm1 --csv absent/runs.csv", "Cannot write"),
         ("run mm1 --confidence 95", "between 0 and 1"),
         ("run mm1 --until 5 -n 1", "at least 2"),
+        ("run mm1 --warmup atuo", "Did you mean 'auto'"),
+        ("run mm1 --sampling descriptive", "--k"),
         ("run mm1 --bogus", "No such option"),
         ("advise mm1 -n 6", "at least 5"),
     ],

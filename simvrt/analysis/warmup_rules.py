@@ -39,7 +39,7 @@ def mser(runs: Batches) -> Finding:
     mean = rest(sums) / weight
     squares = rest(sums * sums) - 2 * mean * rest(sums * weights) + mean**2 * rest(weights**2)
     errors = np.sqrt(np.maximum(squares, 0)) / weight
-    rounding = 1e-10 * abs(runs.mean) + 1e-7 * np.nanmin(errors)
+    rounding = 1e-13 * abs(runs.mean) + 1e-7 * np.nanmin(errors)
     return Finding(int(np.argmax(errors <= np.nanmin(errors) + rounding)), errors)
 
 

@@ -15,7 +15,6 @@ from simvrt.analysis.steady import (
     corrected_interval,
     settled_interval,
 )
-from simvrt.analysis.truncation import FEWEST_BATCHES
 from simvrt.analysis.warmup_rules import checked_mser
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError
@@ -27,6 +26,7 @@ from simvrt.vrt.slicing import align, on_one_grid
 if TYPE_CHECKING:
     from simvrt.vrt.results import Results
 
+_FEWEST_SLICES = 32  # with fewer, their independence cannot be tested
 _SLICES_FOR_CONTROLS = 64
 
 
@@ -44,7 +44,7 @@ class LongRun:
         if not results.sampling.unbiased:
             return f"{remedy}: batches of one run under {results.sampling!r} are not independent."
         if output in self._timeline.outputs:
-            return f"{remedy}, or a longer run." if self._slices < FEWEST_BATCHES else None
+            return f"{remedy}, or a longer run." if self._slices < _FEWEST_SLICES else None
         single = 0 < q < 1 and results.replications == 1
         if single and tally in results.records[0].series:
             return None

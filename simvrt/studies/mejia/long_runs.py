@@ -12,6 +12,7 @@ from simvrt.streams.bits import hashed
 from simvrt.studies import published
 from simvrt.studies.batch import Job
 from simvrt.studies.mejia.design import RUNS, SYSTEMS, Size
+from simvrt.vrt.workers import progress_bar
 
 Key = tuple[str, str]
 
@@ -48,16 +49,18 @@ def steady_state(runs: Mapping[Key, sv.Results]) -> pd.DataFrame:
 
 
 def batch_means(
-    size: Size, seed: int, workers: int | None, truths: Mapping[Key, float]
+    size: Size, seed: int, workers: int | None, progress: bool | None, truths: Mapping[Key, float]
 ) -> pd.DataFrame:
     """`truths` maps a model and a queue to its steady-state wait."""
     theirs = published.load("mejia_batch_means")
-    parts = Parallel(workers or -1)(
+    runs = theirs.groupby(["model", "sampling"])
+    parts = Parallel(workers or -1, return_as="generator")(
         delayed(_one_run)(rows, model, sampling, size.one_run, seed)
-        for (model, sampling), rows in theirs.groupby(["model", "sampling"])
+        for (model, sampling), rows in runs
     )
+    parts = progress_bar(progress, iterable=parts, desc="batch means", total=len(runs), unit="run")
     table = theirs.rename(columns={"mean": "published_mean", "sd": "published_sd"})
-    table = table.join(pd.concat(parts))
+    table = table.join(pd.concat(list(parts)))
     table["steady_state"] = [
         truths[key] for key in zip(table["model"], table["queue"], strict=True)
     ]

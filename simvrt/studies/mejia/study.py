@@ -41,7 +41,7 @@ def replicate(
         "mejia_weighted": short_runs.weighted_averages(pools),
         "mejia_replications": short_runs.replications(pools),
         "mejia_rules": short_runs.ranking(pools, experiments, truths),
-        "mejia_batch_means": long_runs.batch_means(size, seed, workers, truths),
+        "mejia_batch_means": long_runs.batch_means(size, seed, workers, progress, truths),
     }
     return Report("mejia", tables, _digest(tables, size, seed))
 
