@@ -3,15 +3,14 @@
 python benchmarks/steady_state.py [series | methods | cuts | one_run | speed ...]
 """
 
-import argparse
 import timeit
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from cases import HEAVY, INVENTORY, LIGHT, LINE, OTHERS, REWORK
-from joblib import Parallel, delayed
 from scipy import signal, stats
+from suites import main, row, table
 
 from simvrt import analysis
 
@@ -86,14 +85,6 @@ def summarize(scores):
     return f"{100 * covers:.1f}%", f"{widths.mean():.3g}", f"{100 * warned.mean():.0f}%"
 
 
-def table(title, header):
-    print(f"\n{title}\n\n| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
-
-
-def row(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
 def one_series(make, method, truth, seed):
     return score(method(make(np.random.default_rng(seed))), truth)
 
@@ -131,7 +122,7 @@ def cuts(repeat):
         ["Model", "Warm-up", "Deleted", "Plain covers", "Martingale covers", "Its half-width"],
     )
     for name, case in CUT_CASES.items():
-        found = repeat(partial(one_cut, case), 500)
+        found = repeat(partial(one_cut, case), 400)
         for index, rule in enumerate(["none", "fixed", '`"mser"`', '`"auto"`']):
             plain, controlled = (summarize(found[:, index, method]) for method in range(2))
             row(name, rule, plain[2], plain[0], *controlled[:2])
@@ -147,7 +138,7 @@ def one_run(repeat):
     header = ["Model", "Trials", "Plain covers", "cv covers", "auto covers", "Error ratio", "Warns"]
     table("one_run", header)
     for name, case in ONE_RUN.items():
-        found = repeat(partial(one_long_run, case), round(1000 * case.share))
+        found = repeat(partial(one_long_run, case), round(500 * case.share))
         plain, cv, auto = (summarize(found[:, method]) for method in range(3))
         squares = (found[:, :, 0] ** 2).mean(axis=0)
         row(name, len(found), plain[0], cv[0], auto[0], f"{squares[0] / squares[2]:.1f}", auto[2])
@@ -166,16 +157,4 @@ def speed(_):
 
 
 if __name__ == "__main__":
-    suites = {each.__name__: each for each in (series, methods, cuts, one_run, speed)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suites", nargs="*", default=list(suites))
-    parser.add_argument("--share", type=float, default=1, help="of the usual number of trials")
-    parser.add_argument("--first-seed", type=int, default=1)
-    flags = parser.parse_args()
-
-    def repeat(trial, count):
-        seeds = range(flags.first_seed, flags.first_seed + round(count * flags.share))
-        return np.array(Parallel(-1)(delayed(trial)(seed) for seed in seeds), dtype=float)
-
-    for suite in flags.suites:
-        suites[suite](repeat)
+    main(__doc__, series, methods, cuts, one_run, speed)

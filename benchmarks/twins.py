@@ -198,8 +198,9 @@ class Twin(NamedTuple):
         np.testing.assert_allclose(own.slices.sums, real.slices.sums[:, order], 1e-4, 1e-2)
 
 
-def mm1(arrival_rate):
-    sources = {"arrivals": sv.Exponential(rate=arrival_rate), "service": sv.Exponential(rate=10)}
+def mm1(arrival_rate, service_rate=10):
+    rates = {"arrivals": arrival_rate, "service": service_rate}
+    sources = {name: sv.Exponential(rate=rate) for name, rate in rates.items()}
     return Twin(
         network, (np.array([1]), 0), sources, ("server",), ("time_in_system",), arrival_rate
     )

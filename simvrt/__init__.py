@@ -1,13 +1,14 @@
 """Discrete-event simulation on SimPy, with variance reduction and intervals that cover."""
 
 from simvrt import analysis, models, streams
-from simvrt.analysis import Estimate
+from simvrt.analysis import Estimate, Region
 from simvrt.errors import ModelError, SimvrtError, UsageError
 from simvrt.models import Count, Sim
 from simvrt.streams import (
     Antithetic,
     Bernoulli,
     Beta,
+    Combined,
     Constant,
     Descriptive,
     Discrete,
@@ -30,9 +31,14 @@ from simvrt.streams import (
 )
 from simvrt.vrt import plots
 from simvrt.vrt.advisor import Advice, advise
+from simvrt.vrt.comparison import Comparison, compare
+from simvrt.vrt.designs.design import Design, factorial
+from simvrt.vrt.designs.metamodel import DesignResults, Metamodel, run_design
 from simvrt.vrt.precision import Precision
 from simvrt.vrt.results import Results
 from simvrt.vrt.run import run, run_one
+from simvrt.vrt.scenarios import grid
+from simvrt.vrt.selection import Selection, select_best
 from simvrt.vrt.summary import Summary
 
 __version__ = "0.1.0"
@@ -42,9 +48,13 @@ __all__ = [
     "Antithetic",
     "Bernoulli",
     "Beta",
+    "Combined",
+    "Comparison",
     "Constant",
     "Count",
     "Descriptive",
+    "Design",
+    "DesignResults",
     "Discrete",
     "Distribution",
     "Empirical",
@@ -55,12 +65,15 @@ __all__ = [
     "Independent",
     "LatinHypercube",
     "Lognormal",
+    "Metamodel",
     "ModelError",
     "Normal",
     "Poisson",
     "Precision",
+    "Region",
     "Results",
     "Sampling",
+    "Selection",
     "Sim",
     "SimvrtError",
     "Sobol",
@@ -72,9 +85,14 @@ __all__ = [
     "Weibull",
     "advise",
     "analysis",
+    "compare",
+    "factorial",
+    "grid",
     "models",
     "plots",
     "run",
+    "run_design",
     "run_one",
+    "select_best",
     "streams",
 ]

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import SIGMAS, assert_covers, assert_near
+from helpers import SIGMAS, assert_covers, assert_mean, assert_near
 from scipy import signal, stats
 
 import simvrt as sv
@@ -56,6 +56,12 @@ def test_auto_keeps_a_spell_that_mser_cuts_but_not_a_buried_transient():
     assert (cuts[:, 1] < cuts[:, 0] / 5).any()
     buried = np.random.default_rng(1).normal(size=10_000) + (np.arange(10_000) < 2000)
     assert 1800 < analysis.find_warmup(buried, "auto").cut < 2200
+
+
+def test_auto_does_not_bias_rare_events_that_come_in_bursts():
+    # P(wait > 11) at load 0.5. MSER would cut an early burst, and so miss downwards.
+    found = [analysis.steady_state(waits(seed) > 11).mean for seed in range(600)]
+    assert_mean(found, 0.5 * np.exp(-5.5))
 
 
 def test_welchs_moving_average_shrinks_its_window_at_the_start():
@@ -223,6 +229,10 @@ def test_replications_needed_is_the_textbook_count():
         (lambda: analysis.batch_means(Series([0, 2, 1], [1, 2, 3]), 2), "go back"),
         (lambda: analysis.find_warmup(np.ones(99), "gordon"), "at least 3"),
         (lambda: analysis.regenerative(np.ones(99)), "0 regeneration points"),
+        (
+            lambda: analysis.find_warmup([Series([0, 1], [1, 2]), Series([2, 3], [1, 2])]),
+            "own start",
+        ),
         (lambda: analysis.law_carson(np.ones), "limit"),
     ],
 )

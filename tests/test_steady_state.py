@@ -140,6 +140,12 @@ def test_screening(rate, until, verdict, warning):
     assert len(results.stability().plot().axes) == 2
 
 
+def test_an_overload_behind_a_long_backlog_is_seen():
+    assert (
+        "overloaded" in run(queue, 3, until=1500, params={"rate": 1.2, "backlog": 900}).warnings[0]
+    )
+
+
 def test_memory_is_that_of_theory():
     def drifting(sim):
         level, shock = sim.level("x"), sim.source("shock", sv.Normal(mean=0, sd=1))
@@ -218,6 +224,8 @@ def test_descriptive_sampling_states_its_bias_and_refuses_controls():
         (lambda: run(queue, 2, until=99).with_warmup(99), "leaves nothing"),
         (lambda: run(queue, 2, until=99).with_warmup(sv.Count(TIME, 5)), "as a time"),
         (lambda: run(queue, 2, until=sv.Count(TIME, 99), warmup=20).find_warmup(), "both"),
+        (lambda: run(queue, 2, until=1000, warmup=800).with_warmup(100), "not sliced before"),
+        (lambda: run(lambda sim: queue(sim) or sim.env.run(2000)).estimate("served"), "chose when"),
         (lambda: run(lambda sim: {"x": 1}, 2, warmup="auto"), "cannot see its outputs"),
         (lambda: run(lambda sim: {"x": 1}).estimate("x"), "at least 2 replications"),
         (lambda: sv.run_one(queue, run=0, seed=1, until=9, warmup="auto"), "whole experiment"),

@@ -4,6 +4,8 @@ from simvrt.analysis.batching import batch_means, regenerative, von_neumann
 from simvrt.analysis.estimate import Estimate
 from simvrt.analysis.groups import t_interval
 from simvrt.analysis.quantiles import quantile
+from simvrt.analysis.ranking import kim_nelson
+from simvrt.analysis.region import Region, joint_region
 from simvrt.analysis.regression import control_variates
 from simvrt.analysis.sequential import law_carson, mejia_batches
 from simvrt.analysis.sizing import replications_needed
@@ -14,12 +16,15 @@ from simvrt.arrays import Series, Steps
 
 __all__ = [
     "Estimate",
+    "Region",
     "Series",
     "Steps",
     "Warmup",
     "batch_means",
     "control_variates",
     "find_warmup",
+    "joint_region",
+    "kim_nelson",
     "law_carson",
     "mejia_batches",
     "poststratify",

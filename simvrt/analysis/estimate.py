@@ -19,6 +19,8 @@ class Estimate:
 
     Where the estimator's `skewness` is allowed for, it lengthens one arm of the interval (Johnson,
     1978), and `half_width` is that longer arm.
+
+    With control variates, `loss_factor` is by how much fitting their slopes inflates the variance.
     """
 
     mean: float
@@ -29,6 +31,7 @@ class Estimate:
     variance_ratio: float
     warnings: tuple[str, ...] = ()
     skewness: float = 0.0
+    loss_factor: float | None = None
 
     @property
     def half_width(self) -> float:
@@ -71,9 +74,10 @@ class Estimate:
 
     def __repr__(self) -> str:
         mean, half = self.rounded()
+        loss = f", loss factor {self.loss_factor:.3g}" if self.loss_factor else ""
         text = (
             f"{mean} ± {half} ({100 * self.confidence:g}% interval, {self.method}, "
-            f"variance ratio {format_ratio(self.variance_ratio)})"
+            f"variance ratio {format_ratio(self.variance_ratio)}{loss})"
         )
         return "\n".join([text, *(f"Warning: {warning}" for warning in self.warnings)])
 
@@ -88,6 +92,7 @@ FIELDS = (
     "confidence",
     "method",
     "variance_ratio",
+    "loss_factor",
     "warnings",
 )
 

@@ -1,6 +1,8 @@
 """Control variates in regression form (Lavenberg and Welch, 1981)."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,7 +52,25 @@ def control_variates(
         confidence=confidence,
         method="cv",
     )
-    return estimate.warned(*warnings)
+    return replace(estimate, loss_factor=loss_factor(n, q)).warned(*warnings)
+
+
+def loss_factor(groups: int, controls: int) -> float:
+    return (groups - 2) / (groups - controls - 2) if groups > controls + 2 else math.inf
+
+
+def residuals(y: Floats, controls: ArrayLike | None, group_size: int) -> Floats:
+    """Per group, what the regression on any controls leaves of y."""
+    table = (
+        np.empty((len(y), 0))
+        if controls is None
+        else np.asarray(controls, float).reshape(len(y), -1)
+    )
+    scales, table = np.abs(table).max(axis=0, initial=0), group_means(table, group_size)
+    table = table[:, _independent_columns(table, scales, [""] * len(scales))[0]]
+    basis, response = np.linalg.qr(table - table.mean(axis=0)).Q, group_means(y, group_size)
+    left: Floats = response - response.mean() - basis @ (basis.T @ response)
+    return left
 
 
 def deviations_from(

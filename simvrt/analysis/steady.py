@@ -15,7 +15,7 @@ from simvrt.analysis.batching import (
 )
 from simvrt.analysis.estimate import Estimate
 from simvrt.analysis.quantiles import quantile_by
-from simvrt.analysis.regression import deviations_from
+from simvrt.analysis.regression import deviations_from, loss_factor
 from simvrt.analysis.series import (
     Batches,
     Checked,
@@ -24,10 +24,11 @@ from simvrt.analysis.series import (
     checked,
     even_edges,
     in_batches,
+    span,
     values_of,
     with_values,
 )
-from simvrt.analysis.truncation import FEWEST_BATCHES, Warmup, find_warmup
+from simvrt.analysis.truncation import FEWEST_BATCHES, Warmup, as_runs, find_warmup
 from simvrt.arrays import Floats, Series
 from simvrt.errors import UsageError, finite, whole
 
@@ -81,7 +82,14 @@ def truncated(
         warmup = found.cut
     elif not timed:
         whole("warmup", warmup, 0)
-    return [checked(after(run, finite("warmup", warmup)), 2) for run in runs], found
+    else:
+        start, end = span(as_runs(runs)[0])
+        if 0 < finite("warmup", warmup) < start - (end - start):
+            raise UsageError(
+                f"A warm-up of timed data is the time at which it ends, and {warmup:g} is long "
+                f"before their start at {start:.12g}."
+            )
+    return [checked(after(run, warmup), 2) for run in runs], found
 
 
 def cells_of(series: Checked) -> Batches:
@@ -142,9 +150,10 @@ def controlled_interval(cells: Batches, controls: Floats, confidence: float) -> 
     excess = batches.deviations * batches.weights.mean()
     slopes, _, rank, _ = np.linalg.lstsq(columns / scales, excess, rcond=1e-6)
     # The fit flatters its own batches, and the error in its slopes costs variance besides.
-    loss = (count - 1) / (count - 1 - rank) * (count - 2) / (count - 2 - rank)
+    factor = loss_factor(count, int(rank))
+    loss = factor * (count - 1) / (count - 1 - rank)
     estimate = corrected_interval(cells, controls @ (slopes / scales), confidence, loss=loss)
-    return estimate.renamed("cv")
+    return replace(estimate, method="cv", loss_factor=factor)
 
 
 def corrected_interval(

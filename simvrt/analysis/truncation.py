@@ -66,7 +66,7 @@ class Warmup:
         return {name: getattr(self, name) for name in ("cut", "unit", "rule", "settled", "output")}
 
     def __repr__(self) -> str:
-        size = f"until time {self.cut:g}" if self.unit == "time" else f"{self.cut:,} {self.unit}"
+        size = f"until time {self.cut:.12g}" if self.unit == "time" else f"{self.cut:,} {self.unit}"
         text = f"Warm-up of {self.output}: {size}, by {RULES[self.rule].title}"
         return "\n".join([text, *(f"Warning: {warning}" for warning in self.warnings)])
 
@@ -162,6 +162,12 @@ def as_runs(series: Any) -> list[Checked]:
     runs = [checked(each) for each in (series if several else [series])]
     if len({type(run) for run in runs}) > 1:
         raise UsageError("The runs must be all arrays, all Series or all Steps.")
+    starts, ends = np.transpose([span(run) for run in runs])
+    if np.ptp(starts) > (ends - starts).max() / 2:
+        raise UsageError(
+            f"The runs start at times from {starts.min():g} to {starts.max():g}. Count each run's "
+            "times from its own start."
+        )
     return runs
 
 

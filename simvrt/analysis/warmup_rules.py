@@ -53,6 +53,8 @@ def checked_mser(runs: Batches) -> Finding:
     deleted, rest = pooled.part(0, found.cut), pooled.part(found.cut)
     if not found.cut:
         return found
+    if _is_a_burst(deleted, rest):
+        return found._replace(cut=0)
     first = _first_crossing(deleted.means - rest.mean, rest.mean)
     doubtful, coarse = deleted.part(first), rest.merged(min(rest.size, 16))
     weight = doubtful.weights.sum()
@@ -60,6 +62,16 @@ def checked_mser(runs: Batches) -> Finding:
     # With no chance to judge by, the rest is constant, and what came before is a rare event.
     ordinary = not chance or abs(doubtful.sums.sum() - rest.mean * weight) <= _ORDINARY * chance
     return found._replace(cut=first) if ordinary else found
+
+
+def _is_a_burst(deleted: Batches, rest: Batches) -> bool:
+    """Whether the excess is not there from the start on, and is of the size of later ones."""
+    if not deleted.weights.any():
+        return False
+    side = np.sign(deleted.mean - rest.mean)
+    opening = deleted.merged(min(deleted.size, 16)).part(0, 4)
+    peaks = [np.nanmax(side * (each.means - rest.mean)) for each in (deleted, rest)]
+    return bool((side * (opening.means - rest.mean) < 0).any() and peaks[0] <= 3 * peaks[1])
 
 
 def _first_crossing(gaps: Floats, level: float) -> int:

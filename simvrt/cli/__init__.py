@@ -8,13 +8,14 @@ import click
 import simvrt
 from simvrt.cli.advise import advise
 from simvrt.cli.analyze import analyze
+from simvrt.cli.compare import compare
 from simvrt.cli.replicate import replicate
 from simvrt.cli.run import run
 from simvrt.errors import SimvrtError
 
 
 @click.group(
-    commands=[run, advise, analyze, replicate],
+    commands=[run, advise, compare, analyze, replicate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(simvrt.__version__, prog_name="simvrt")

@@ -1,15 +1,16 @@
 """The analysis of one column of a file, as replications or as a series."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simvrt import analysis
 from simvrt.analysis import Estimate, Series, Steps, Warmup
+from simvrt.analysis.sequential import Stopped
 from simvrt.analysis.series import Checked, checked, one_by_one, span, values_of
 from simvrt.analysis.sizing import groups_needed, lengthening
 from simvrt.analysis.steady import truncated
+from simvrt.analysis.truncation import FEWEST_BATCHES
 from simvrt.arrays import Floats
 from simvrt.cli import options
 from simvrt.cli.columns import Columns
@@ -103,16 +104,21 @@ def of_series(
         for rows in data.groups or [np.arange(data.size)]
     ]
     rests, found = truncated(runs, warmup, name)
+    warnings = found.warnings if found else ()
     if len(runs) > 1:
         estimate = _of_runs(rests, method, data, flags)
-        needed, unit = _runs_needed(estimate, len(runs), wanted), "runs"
-    else:
-        estimate = _of_one_run(rests[0], method, data, flags, wanted)
-        (start, end), kept = span(runs[0]), float(np.ptp(span(rests[0])))
-        factor = lengthening(estimate, wanted.half_width(estimate.mean)) if wanted else math.nan
-        needed = end - start + kept * (factor - 1) if wanted else None
-        unit = "units of time" if flags["time"] else "observations"
-    return Analysed(estimate.warned(*(found.warnings if found else ())), needed, unit, found)
+        if not found and min(len(values_of(run)) for run in rests) >= FEWEST_BATCHES:
+            warnings = analysis.find_warmup(rests, "auto", name=name).warnings
+        needed = _runs_needed(estimate, len(runs), wanted)
+        return Analysed(estimate.warned(*warnings), needed, "runs", found)
+    estimate, used = _of_one_run(rests[0], method, data, flags, wanted)
+    whole, kept = (float(np.ptp(span(each[0]))) for each in (runs, rests))
+    unit = "units of time" if flags["time"] else "observations"
+    if used < kept:
+        data.notes.append(f"For {name}, the procedure stopped after {used:,.12g} {unit}.")
+    factor = lengthening(estimate, wanted.half_width(estimate.mean)) if wanted else None
+    needed = None if factor is None else whole - kept + used * factor
+    return Analysed(estimate.warned(*warnings), needed, unit, found)
 
 
 def _of_runs(runs: list[Checked], method: str, data: Columns, flags: dict[str, Any]) -> Estimate:
@@ -127,26 +133,29 @@ def _of_runs(runs: list[Checked], method: str, data: Columns, flags: dict[str, A
 
 def _of_one_run(
     run: Checked, method: str, data: Columns, flags: dict[str, Any], wanted: Precision | None
-) -> Estimate:
+) -> Stopped:
     settings: dict[str, Any] = {"confidence": flags["confidence"]}
+    length = float(np.ptp(span(run)))
     if flags["batches"] is not None:
         settings["batches"] = flags["batches"]
-    if method == "auto":
-        if data.means:
-            controls, settings["means"] = _controls(data)
-            settings["controls"] = controls[-len(values_of(run)) :]
-        return analysis.steady_state(run, warmup=0, quantile=flags["quantile"], **settings)
-    if method in ("batch-means", "overlapping"):
-        return analysis.batch_means(run, overlapping=method == "overlapping", **settings)
-    if method == "regenerative":
-        return analysis.regenerative(run, **settings)
+    if method in ("law-carson", "mejia"):
+        if wanted and not wanted.relative:
+            raise UsageError(f"--method {method} takes a relative --precision.")
+        settings |= {"relative": wanted.relative} if wanted else {}
+        if method == "law-carson":
+            return analysis.law_carson(run, **settings)
+        return analysis.mejia_batches(run, length / 16, **settings)  # room for four doublings
     if method == "weighted":
         raise UsageError("Weighted averages need several runs. Name their --group column.")
-    if wanted and not wanted.relative:
-        raise UsageError(f"--method {method} takes a relative --precision.")
-    if wanted:
-        settings["relative"] = wanted.relative
-    if method == "law-carson":
-        return analysis.law_carson(run, **settings).estimate
-    # Room for four doublings.
-    return analysis.mejia_batches(run, float(np.ptp(span(run))) / 16, **settings).estimate
+    if method == "regenerative":
+        return Stopped(analysis.regenerative(run, **settings), length)
+    if method != "auto":
+        return Stopped(
+            analysis.batch_means(run, overlapping=method == "overlapping", **settings), length
+        )
+    if data.means:
+        controls, settings["means"] = _controls(data)
+        settings["controls"] = controls[-len(values_of(run)) :]
+    return Stopped(
+        analysis.steady_state(run, warmup=0, quantile=flags["quantile"], **settings), length
+    )

@@ -1,17 +1,20 @@
 """`simvrt analyze`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from simvrt.analysis.estimate import check_confidence
-from simvrt.cli import options
+from simvrt.cli import options, saving
 from simvrt.cli.analyses import SERIES_METHODS, Analysed, of_replications, of_series
 from simvrt.cli.columns import Columns
 from simvrt.errors import UsageError, unknown
 from simvrt.vrt.precision import Precision
 from simvrt.vrt.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ONLY_SERIES = ("time", "level", "warmup", "method", "batches", "plot")
 
@@ -35,7 +38,7 @@ _ONLY_SERIES = ("time", "level", "warmup", "method", "batches", "plot")
 @click.option("--time", metavar="COLUMN", help="The times of a series, which is then cut by time.")
 @click.option("--level", is_flag=True, help="Each value of the series holds until the next time.")
 @click.option(
-    "--warmup", metavar="N|RULE", help="Rows or time to delete, or a rule. [default: auto]"
+    "--warmup", metavar="N|RULE", help="Rows to delete, a time, or a rule. [default: auto]"
 )
 @click.option("--method", type=click.Choice(SERIES_METHODS), help="For a series. [default: auto]")
 @click.option("--batches", type=int, help="For the methods that take a number of batches.")
@@ -73,13 +76,12 @@ def analyze(**flags: Any) -> None:
     else:
         title = f"{flags['file']}: {data.describe()}"
         click.echo(Summary(title, estimates, {}, {}, (), tuple(notes)))
-    if flags["plot"]:
-        _plot(found, flags["plot"])
+    saving.plot(flags["plot"], lambda: _plot(found))
 
 
 def _check(flags: dict[str, Any]) -> None:
     check_confidence(flags["confidence"])
-    options.check_writable(flags["plot"])
+    saving.check_writable(flags["plot"], keep=flags["file"])
     given = {
         name for name, value in flags.items() if value not in (None, ()) and value is not False
     }
@@ -88,8 +90,6 @@ def _check(flags: dict[str, Any]) -> None:
             raise UsageError(f"--{name} goes with --series.")
     if flags["level"] and not flags["time"]:
         raise UsageError("--level needs the --time column, to know how long each value holds.")
-    if flags["plot"] and flags["plot"].resolve() == flags["file"].resolve():
-        raise UsageError("--plot would overwrite the data. Give it another file.")
     rivals = [("controls", "variate"), ("controls", "quantile"), ("variate", "quantile")]
     for pair in *rivals, ("group", "group_size"), ("series", "variate"), ("series", "group_size"):
         if given.issuperset(pair):
@@ -115,14 +115,8 @@ def _notes(name: str, found: Analysed, wanted: dict[str, Precision]) -> list[str
     return notes
 
 
-def _plot(found: dict[str, Analysed], path: Path) -> None:
-    import matplotlib
-
-    matplotlib.use("Agg")
+def _plot(found: dict[str, Analysed]) -> "Figure":
     warmups = [each.warmup for each in found.values() if each.warmup]
     if not warmups:
         raise UsageError("--plot shows how a rule chose the warm-up. Give --warmup a rule.")
-    try:
-        max(warmups, key=lambda each: each.cut).plot().savefig(path, dpi=150)
-    except (OSError, ValueError) as error:
-        raise UsageError(f"Cannot save the plot as {path}: {error}") from None
+    return max(warmups, key=lambda each: each.cut).plot()

@@ -31,6 +31,7 @@ class Columns:
         self._content = sheet.read(set(self._places.values()), [] if group is None else [group])
         self.size = len(self._content.rows)
         self.notes += self._content.notes
+        self._refuse_scenarios()
         self.groups = self._groups(group, flags["group_size"])
         if flags["time"]:
             self._check_order(flags["time"])
@@ -44,6 +45,16 @@ class Columns:
             return f"{self.size:,} observations{runs}"
         tied = f" in groups of {len(self.groups[0])}" if self.groups else ""
         return f"{self.size:,} replications{tied}"
+
+    def _refuse_scenarios(self) -> None:
+        """`simvrt compare --csv` writes several systems into one file."""
+        if None not in map(self._sheet.find, ("scenario", "run")):
+            column = self._sheet.column("scenario")
+            if len(names := dict.fromkeys(self._sheet.read([], [column]).texts[column])) > 1:
+                raise UsageError(
+                    f"The file holds {len(names)} scenarios, and their runs are no replications of "
+                    "one system. Save each scenario's rows, or their differences, as a file."
+                )
 
     def _group_column(self, name: str | None, size: int | None) -> int | None:
         if name is not None:

@@ -8,7 +8,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import click
@@ -95,11 +94,6 @@ def dialect(flags: dict[str, Any]) -> Dialect:
     return Dialect(**{each.name: flags[each.name] for each in fields(Dialect)})
 
 
-def check_writable(path: Path | None) -> None:
-    if path is not None and not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise UsageError(f"Cannot write {path}. Check that its folder exists and is writable.")
-
-
 def experiment_arguments(
     model: str, until: str | None, warmup: str | None, settings: tuple[str, ...]
 ) -> dict[str, Any]:
@@ -109,7 +103,7 @@ def experiment_arguments(
         "model": found.model,
         "until": found.until if until is None else _moment("--until", until),
         "warmup": usual_warmup if warmup is None else rule(warmup) or _moment("--warmup", warmup),
-        "params": dict(map(_setting, settings)),
+        "params": dict(map(setting, settings)),
     }
 
 
@@ -174,8 +168,8 @@ def rule(text: str) -> str | None:
 
 def _moment(flag: str, text: str) -> Moment:
     tally, _, size = text.rpartition(":")
-    value = number(flag, size)
-    return Count(tally, whole(f"The count in {flag}", value, 0)) if tally else value
+    place = number(flag, size)
+    return Count(tally, whole(f"The count in {flag}", place, 0)) if tally else place
 
 
 def number(what: str, text: str) -> float:
@@ -185,12 +179,16 @@ def number(what: str, text: str) -> float:
     raise UsageError(f"{what} needs a number, not {text!r}.")
 
 
-def _setting(text: str) -> tuple[str, Any]:
-    """The value is a Python or JSON literal, or else text."""
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not equals or not name:
-        raise UsageError(f"--set takes NAME=VALUE, not {text!r}.")
+def setting(text: str) -> tuple[str, Any]:
+    name, equals, rest = text.partition("=")
+    if not equals or not name.strip():
+        raise UsageError(f"A parameter is set as NAME=VALUE, not {text!r}.")
+    return name.strip(), value(rest)
+
+
+def value(text: str) -> Any:
+    """A Python or JSON literal, or else the text itself."""
     for parse in ast.literal_eval, json.loads, float:
         with suppress(ValueError, SyntaxError, TypeError):
-            return name, parse(value)
-    return name, value
+            return parse(text.strip())
+    return text.strip()

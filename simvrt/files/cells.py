@@ -19,6 +19,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_ALL_DOUBTFUL = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}(?:\n-?[1-9]\d{0,2}\1\d{3})*+", re.ASCII)
 _ONE_MARK = re.compile(r"([+-]?\d*)([.,])(\d*(?:[eEdD][+-]?\d{1,4})?) ?(%?)", re.ASCII)
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\u2019": "'"})
 _LOOKALIKES |= {code: chr(code - 0xFEE0) for code in range(0xFF05, 0xFF1A)}  # full-width digits
@@ -83,8 +84,22 @@ class NumberColumn:
         if (plain := self._plain(cells)) is not None:
             self._values.frombytes(plain.tobytes())
             return
+        text = "\n".join(cells)
+        if _ALL_DOUBTFUL.fullmatch(text) and text.count("\n") < len(
+            cells
+        ):  # as "%.3f" often makes them
+            self._add(rows[0], cells[0])
+            mark, start = cells[0][-4], len(self._values)
+            self._values.extend(float(cell.replace(",", ".")) for cell in cells[1:])
+            self._doubtful[mark].extend(range(start, len(self._values)))
+            return
         for row, cell in zip(rows, cells, strict=True):
             self._add(row, cell)
+
+    @property
+    def undecided(self) -> bool:
+        """Whether some cells are doubtful, and none of the others settles them."""
+        return bool(self._examples) and self._decimal is None
 
     def result(self, usual: str | None) -> Floats:
         """`usual` is the decimal mark that the rest of the file suggests, if any."""

@@ -6,6 +6,7 @@ from simvrt.files.cells import number_in
 from simvrt.files.dialect import matches
 
 BLANKS = " \t\n\xa0\udca0\ufeff"  # with the no-break space, in Unicode and in a code page
+_MISSING = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf")
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 
@@ -42,7 +43,11 @@ def _numeric(cells: list[str]) -> frozenset[int]:
 
 
 def _worded(cells: list[str], columns: frozenset[int]) -> bool:
-    return any(cells[i].strip() and not number_in(cells[i]) for i in columns if i < len(cells))
+    return any(
+        cell.strip().lower() not in _MISSING and not number_in(cell)
+        for i, cell in enumerate(cells)
+        if i in columns
+    )
 
 
 def _filled(cells: list[str]) -> int:

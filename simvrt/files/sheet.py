@@ -1,6 +1,5 @@
 """One table in a file: its columns by name, read in full or refused with the row and the column."""
 
-import re
 from array import array
 from collections import deque
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
@@ -16,14 +15,13 @@ from simvrt.files.cells import BadCell, NumberColumn, decimal_marks, number_in
 from simvrt.files.dialect import ONE_COLUMN, Dialect, matches, readings, tidy
 from simvrt.files.header import BLANKS, Row, find_header, is_empty, numeric_columns
 from simvrt.files.text import TextFile
+from simvrt.files.totals import LAST_ROWS, Place, labelled_totals, unlabelled_totals
 from simvrt.files.workbook import Workbook
 
 MOST_BYTES = 10**9
 MOST_ROWS = 50_000_000
 _SAMPLE = 300  # rows, which the layout is judged by
 _CHUNK = 1000  # rows; more would wake the garbage collector
-_LAST_ROWS = 12  # which could be totals
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|avg)\W*", re.IGNORECASE)
 _OTHER_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or locked Excel file", b"\x1f\x8b": "compressed"}
 
 Rows = Callable[[], Generator[list[str], None, None]]
@@ -51,6 +49,7 @@ class Sheet:
         self._sample = [row for row in sample if row[0] > self._header_row]
         if not self._sample:
             raise UsageError(f"{self._where} has no rows below its header.")
+        self._check_width()
         self.numeric = sorted(numeric_columns(self._sample))
         self.names = [tidy(readings(cell)[0]) or str(n) for n, cell in enumerate(self._header, 1)]
 
@@ -76,25 +75,29 @@ class Sheet:
     def is_named(self, column: int) -> bool:
         return bool(self._header[column].strip())
 
-    def read(self, numbers: Collection[int], texts: Collection[int] = ()) -> Content:
+    def read(
+        self, numbers: Collection[int], texts: Collection[int] = (), totals: bool = True
+    ) -> Content:
+        """With `totals`, a last row that looks like a sum of the others is refused."""
         columns = {index: NumberColumn(self._dialect.decimal) for index in numbers}
         labels: dict[int, list[str]] = {index: [] for index in texts}
-        kept, values = array("q"), {}
-        last: deque[Row] = deque(maxlen=_LAST_ROWS)
+        kept = array("q")
+        last: deque[Row] = deque(maxlen=LAST_ROWS)
         for places, rows in self._chunks(max([*numbers, *texts]) + 1):
             kept.extend(places)
-            last.extend(zip(places[-_LAST_ROWS:], rows[-_LAST_ROWS:], strict=True))
+            last.extend(zip(places[-LAST_ROWS:], rows[-LAST_ROWS:], strict=True))
             for index, column in columns.items():
                 with self._blaming(index):
                     column.add(places, [cells[index] for cells in rows])
             for index, cells in labels.items():
                 cells += (tidy(readings(each[index])[0]) for each in rows)
-        for index, column in columns.items():
-            with self._blaming(index):
-                values[index] = column.result(self._usual_decimal())
-        if numbers:
-            self._refuse_totals(last)
-        return Content(kept, values, labels, self._notes(kept))
+            if totals:
+                self._refuse_totals(labelled_totals(places, rows, numbers, self._sample))
+        notes = self._notes(kept)
+        values = {index: self._settled(index, column, notes) for index, column in columns.items()}
+        if totals:
+            self._refuse_totals(unlabelled_totals(last, self._sample, self.numeric))
+        return Content(kept, values, labels, notes)
 
     def error(self, row: int, column: int, problem: str) -> UsageError:
         name = (
@@ -128,11 +131,12 @@ class Sheet:
         told = self._dialect.header_row
         if told and told not in dict(sample):
             raise UsageError(f"{self._where}: row {told} is empty, or too far down for a header.")
-        if told:
-            return told, dict(sample)[told]
-        if told is None and (index := find_header(sample, name)) is not None:
-            return sample[index]
-        return 0, [""] * len(sample[0][1])
+        index = find_header(sample, name) if told is None else None
+        if not told and index is None:
+            return 0, [""] * len(sample[0][1])
+        row, cells = sample[index] if index is not None else (told or 0, dict(sample)[told or 0])
+        # numpy and gnuplot write the header as a comment.
+        return row, cells[1:] if self._delimiter == " " and cells[0] == "#" else cells
 
     def _chunks(self, needed: int) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
         """Rows that are not empty, with their numbers, each with at least `needed` cells."""
@@ -165,8 +169,8 @@ class Sheet:
                 row,
                 min(width, len(cells)),
                 f"the row has {len(cells)} cell{'s' * (len(cells) != 1)}, and the table has "
-                f"{width} columns. Look for a missing value, a note, or a number whose comma is "
-                "not in quotes.",
+                f"{width} columns. Look for a missing value, a note, a column with no name, "
+                "or a number whose comma is not in quotes.",
             )
         return cells + [""] * (needed - len(cells))
 
@@ -182,26 +186,34 @@ class Sheet:
                 ):
                     raise self.error(row, column, "a quote opens here, and takes in further rows.")
 
-    def _refuse_totals(self, last: Collection[Row]) -> None:
-        """A row of totals has a label, or nothing, where the others have their number."""
-        typical = self._sample[0][1]
-        label = next(index for index, cell in enumerate(typical) if not is_empty([cell]))
-        for row, cells in last:
-            cell = tidy(readings(cells[label])[0]) if label < len(cells) else ""
-            odd = label in self.numeric and not number_in(cell)
-            if odd or (_SUMMARY.fullmatch(cell) and not _SUMMARY.fullmatch(typical[label].strip())):
-                raise self.error(
-                    row,
-                    label,
-                    f"{repr(cell) if cell else 'an empty cell'} makes this look like a row of "
-                    "totals. Delete the row, or label it like the others.",
-                )
+    def _refuse_totals(self, found: Iterator[Place]) -> None:
+        for row, column, cell in found:
+            raise self.error(
+                row,
+                column,
+                f"{repr(cell) if cell else 'an empty cell'} makes this look like a row of totals. "
+                "Delete the row, or label it like the others.",
+            )
 
-    def _usual_decimal(self) -> str | None:
+    def _check_width(self) -> None:
+        """A delimiter within a name would shift all the later names."""
+        named = max((n for n, cell in enumerate(self._header, 1) if cell.strip()), default=0)
+        if self._delimiter and (widest := max(len(cells) for _, cells in self._sample)) < named:
+            raise UsageError(
+                f"{self._where}, row {self._header_row}: the header has {named} names, and the "
+                f"rows have at most {widest} cells. Put quotes around a name that holds the "
+                "delimiter, or delete a name that has no column."
+            )
+
+    def _settled(self, index: int, column: NumberColumn, notes: list[str]) -> Floats:
         marks = decimal_marks(cell for _, cells in self._sample for cell in cells)
-        if len(marks) == 1:
-            return marks.pop()
-        return None if marks else "," if self._delimiter == ";" else "."
+        custom = "," if self._delimiter == ";" else "."
+        with self._blaming(index):
+            values = column.result(custom if not marks else min(marks) if len(marks) == 1 else None)
+        # Among commas, or with no delimiter at all, a point is too usual to need a word.
+        if not marks and column.undecided and (custom == "," or self._delimiter in ("\t", "|")):
+            notes.append(f"In {self.names[index]!r}, {custom!r} was taken as the decimal mark.")
+        return values
 
     def _notes(self, kept: Sequence[int]) -> list[str]:
         notes = []

@@ -77,6 +77,8 @@ class TextFile:
         """The delimiter that makes the most cells numbers, and then the most rows equally long."""
         lines = [line for line in lines if line.strip()]
         scores = {each: score for each in "\t;|, " if (score := _score(lines, each))}
+        if "," in scores and scores.get(" ", (1,))[0] < 0.9:
+            del scores[" "]  # as in the label of "Run 1,5"
         best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)
         if best not in ", ":
             return best
@@ -111,7 +113,7 @@ def _score(lines: list[str], delimiter: str) -> tuple[float, int] | None:
     if width < 2:
         return None
     alike = [row for row in rows if len(row) == width]
-    cells = [cell for row in alike[-20:] for cell in row if cell.strip()]
+    cells = [cell for row in alike[1:][-20:] for cell in row if cell.strip()]
     numeric = sum(number_in(cell) is not None for cell in cells) / max(len(cells), 1)
     if delimiter == " " and (
         numeric < 0.5 or any(each in lines[-1] for each in "\t;|") or ", " in lines[-1]

@@ -36,6 +36,7 @@ class Input(NamedTuple):
     draws: int = 0
     draws_to_trust: float = 0  # in a whole experiment, for the distribution's tails to show
     roughness: float = 0  # how far the distribution is from normal
+    branches: int = 0  # of a routing, which has a control for all but one
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,13 @@ class Slices:
             name: each._replace(total=totals.get(Control(0, name), 0.0), draws=count)
             for (name, each), count in zip(sources.items(), counts, strict=True)
         }
+
+    def source_sums(self, source: str, score: int) -> Floats:
+        """Per slice of the window, the plain sum of one score of the source's draws."""
+        for index, control in enumerate(self.controls):
+            if control[1:] == (source, score, (), None):
+                return self.sums[self.start :, index].astype(float)
+        return np.zeros(len(self.sums) - self.start)
 
     def coarsened(self, width: float) -> "Slices":
         """The same run on a wider grid; `width` is the present one times a power of 2."""

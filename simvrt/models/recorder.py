@@ -19,6 +19,7 @@ from simvrt.models.quantiles import QuantileSketch
 from simvrt.models.record import Input, Kind, Record, Slices
 from simvrt.models.sources import Source
 from simvrt.models.window import Moment, Window
+from simvrt.streams.scores import branches
 from simvrt.streams.tails import draws_to_trust, roughness
 
 
@@ -97,7 +98,7 @@ class Recorder:
             outputs={name: outputs[name] for name in self._kinds},
             kinds=self._kinds,
             quantiles=self._quantiles,
-            inputs=slices.inputs({name: _tails(source) for name, source in self.sources.items()}),
+            inputs=slices.inputs({name: _traits(source) for name, source in self.sources.items()}),
             draws={name: source.count for name, source in self.sources.items()},
             pacing=tuple(name for name, source in self.sources.items() if source.paced_the_run),
             waiting=self._waiting,
@@ -174,8 +175,9 @@ def _padded(rows: Sequence[Sequence[float]], width: int) -> Floats:
     return np.array([[*row, *[0] * (width - len(row))] for row in rows], dtype=float)
 
 
-def _tails(source: Source) -> Input:
-    return Input(0, 0, draws_to_trust(source.distribution), roughness(source.distribution))
+def _traits(source: Source) -> Input:
+    law = source.distribution
+    return Input(0, 0, draws_to_trust(law), roughness(law), branches(law))
 
 
 def _result(name: str, function: Callable[[], object]) -> float:

@@ -42,6 +42,11 @@ def format_moment(moment: Moment) -> str:
     return repr(moment) if isinstance(moment, Count) else f"{moment:.12g}"
 
 
+def describe_window(until: Moment | None, warmup: Moment) -> list[str]:
+    ends = [] if until is None else [f"until {format_moment(until)}"]
+    return ends + [f"warm-up {format_moment(warmup)}"] * (warmup != 0)
+
+
 class _Point(NamedTuple):
     tally: str | None  # None: the clock
     at: float

@@ -1,6 +1,7 @@
 """Uniforms by name, the samplings that tie runs together, and distributions by inversion."""
 
 from simvrt.streams.adapted import Truncated
+from simvrt.streams.assigned import Assigned, Combined
 from simvrt.streams.continuous import (
     Beta,
     Constant,
@@ -22,8 +23,10 @@ from simvrt.streams.sobol import Sobol
 
 __all__ = [
     "Antithetic",
+    "Assigned",
     "Bernoulli",
     "Beta",
+    "Combined",
     "Constant",
     "Descriptive",
     "Discrete",

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -24,13 +23,16 @@ class Descriptive(Sampling):
     """
 
     n: int
-    unbiased: ClassVar[bool] = False
 
     def __init__(self, n: int, streams: str | Iterable[str] | None = None) -> None:
         super().__init__(1, stream_names(streams))
         object.__setattr__(self, "n", whole("Descriptive's n", n, 2))
         if self.n > _LARGEST_SET:
             raise UsageError(f"Descriptive's n is limited to {_LARGEST_SET:,}, not {n:,}.")
+
+    @property
+    def unbiased(self) -> bool:
+        return False
 
     def _tied(self, seed: int, name: str, run: int) -> Feed:
         keys = bits.generator(seed, name, "descriptive", self.n, run)

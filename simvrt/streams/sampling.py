@@ -5,7 +5,6 @@ Under each that is `unbiased` a run, seen alone, gets independent uniforms. Grou
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -21,7 +20,20 @@ class Sampling:
 
     group_size: int
     streams: tuple[str, ...] | None
-    unbiased: ClassVar[bool] = True
+
+    @property
+    def unbiased(self) -> bool:
+        return True
+
+    @property
+    def controls(self) -> tuple[str, ...] | None:
+        """The sources that this sampling was chosen for as controls, if any."""
+        return None
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The streams that the model must have."""
+        return self.streams or ()
 
     def applies_to(self, name: str) -> bool:
         return self.streams is None or name in self.streams

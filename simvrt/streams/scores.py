@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simvrt.arrays import Floats
-from simvrt.streams.discrete import Table
+from simvrt.streams.discrete import Bernoulli, Discrete, Table
 from simvrt.streams.distribution import Distribution
 
 _TABLE_SCORES = 3
+_MOST_BRANCHES = 8
 _UNIFORM_SCORES = 8  # a bare uniform mostly meets a threshold, and a step takes many terms
 
 
@@ -41,6 +42,14 @@ def scores_for(distribution: Distribution | None) -> Scores:
     return Scores(3, lambda u, x: _moment_scores(distribution, u, x))
 
 
+def branches(distribution: Distribution | None) -> int:
+    """The number of outcomes, if this is a choice among a few routes; else 0."""
+    if not isinstance(distribution, Discrete | Bernoulli):
+        return 0
+    count = len(np.unique(distribution.standardized()))
+    return count if count <= _MOST_BRANCHES else 0
+
+
 def _legendre(u: Floats, x: object) -> Floats:
     return math.sqrt(3) * np.polynomial.legendre.legvander(2 * u - 1, _UNIFORM_SCORES).T[1:]
 
@@ -65,9 +74,13 @@ def _moment_scores(distribution: Distribution, u: Floats, x: NDArray[Any]) -> Fl
 
 
 def _table_scores(table: Table) -> Scores:
-    """Centred powers of the standardized value."""
+    """Centred powers of the standardized value. A routing's span the counts of all its branches."""
     shares, z = table.probabilities, table.standardized()
-    count = min(len(np.unique(z)) - 1, _TABLE_SCORES)
+    count = branches(table) - 1 if branches(table) else min(len(np.unique(z)) - 1, _TABLE_SCORES)
     rows = z ** np.arange(1, count + 1)[:, None]
     rows -= (rows * shares).sum(axis=1, keepdims=True)
+    if count > _TABLE_SCORES:  # high powers are nearly collinear, so these are made orthonormal
+        basis, triangle = np.linalg.qr((rows * np.sqrt(shares)).T)
+        rows[1:] = (basis * np.sign(triangle.diagonal())).T[1:] / np.sqrt(shares)
+        rows[1:] -= (rows[1:] * shares).sum(axis=1, keepdims=True)
     return Scores(count, lambda u, x: rows[:, table.index(u)])

@@ -1,3 +1,3 @@
 """Replications of published studies. Each is a package with a `replicate` that returns a report."""
 
-STUDIES = ("celik", "mejia")
+STUDIES = ("celik", "kwon", "mejia")

@@ -34,6 +34,10 @@ def judge(
     return pd.DataFrame({"z": z, "verdict": np.where(np.isnan(z), "not computed", verdict)})
 
 
+def count(verdicts: pd.Series) -> str:
+    return ", ".join(f"{verdict} {n}" for verdict, n in verdicts.value_counts().items())
+
+
 def forest(
     labels: list[str],
     published: tuple[ArrayLike, ArrayLike],

@@ -23,7 +23,7 @@ from simvrt.streams.manager import as_sampling
 from simvrt.vrt.methods import Method
 from simvrt.vrt.precision import Precision, Wanted, one_precision
 from simvrt.vrt.results import Results
-from simvrt.vrt.run import make_experiment
+from simvrt.vrt.setup import Setup
 from simvrt.vrt.workers import Runner
 
 _FEWEST_GROUPS = 5
@@ -133,7 +133,7 @@ def advise(
     seed shares no number with them, and choosing by them cannot bias it.
     """
     wanted = one_precision(precision, output, "advise")
-    experiment = make_experiment(model, seed, until, warmup, params, None)
+    experiment = Setup(model, replications, until, warmup, seed, params).fixed_warmup().experiment()
     replications = whole("replications", replications, 1)
     rivals = [Antithetic(), LatinHypercube(4)] if samplings is None else samplings
     tried = list(dict.fromkeys([Independent(), *map(as_sampling, rivals)]))
@@ -164,11 +164,12 @@ def _pilot(
     progress: bool | None,
 ) -> _Pilot:
     seed = hashed(experiment.seed, "pilot", repr(sampling)) >> 64
-    runner = Runner(replace(experiment, seed=seed, sampling=sampling), workers, progress)
+    experiment = replace(experiment, seed=seed, sampling=sampling)
+    runner = Runner({"": experiment}, workers, progress)
     runner.extend_to(replications - replications % sampling.group_size)
     # A low quantile, since whatever else the machine does can only add time.
-    seconds = statistics.quantiles([each.seconds for each in runner.records], n=5)[0]
-    return _Pilot(Results(runner.experiment, runner.records), seconds)
+    seconds = statistics.quantiles([each.seconds for each in runner.records[""]], n=5)[0]
+    return _Pilot(Results(experiment, runner.records[""]), seconds)
 
 
 def _judge(pilots: list[_Pilot], output: str, wanted: Precision) -> Iterator[Technique]:

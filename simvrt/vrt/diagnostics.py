@@ -6,7 +6,7 @@ import numpy as np
 
 from simvrt.arrays import Floats
 from simvrt.models.record import Input, Record
-from simvrt.streams import Descriptive, Sampling
+from simvrt.streams import Assigned, Descriptive, Sampling
 
 _RARE = 50
 
@@ -83,6 +83,7 @@ def still_waiting(records: Sequence[Record]) -> dict[str, float]:
 
 
 def biased_sampling(records: Sequence[Record], sampling: Sampling) -> list[str]:
+    sampling = sampling.base if isinstance(sampling, Assigned) else sampling
     if not isinstance(sampling, Descriptive):
         return []
     warning = (

@@ -1,7 +1,7 @@
 """The classical methods, "cv" and "ps", on the input sums that every run records."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,28 +19,56 @@ Controls: TypeAlias = str | Iterable[str] | Mapping[str, float | None]
 """Names of sources, or a mapping of outputs to their known means (and of sources to None)."""
 
 
+class Key(NamedTuple):
+    source: str  # or an output
+    score: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.source} ({self.score + 1})" if self.score else self.source
+
+
 def controlled(
     results: "Results", y: Floats, controls: Controls | None, confidence: float
 ) -> Estimate:
-    known, inputs = known_means(results, controls), input_tables(results.records)
-    columns = [
-        inputs[name][:, 0] if known[name] is None else results.values(name) for name in known
-    ]
+    table = control_table(results, known_means(results, controls))
     return analysis.control_variates(
         y,
-        np.column_stack(columns),
-        [mean or 0 for mean in known.values()],
+        np.column_stack(list(table.values())),
+        np.zeros(len(table)),
         group_size=results.sampling.group_size,
         confidence=confidence,
-        names=list(known),
+        names=list(map(str, table)),
     )
+
+
+def control_table(results: "Results", known: Mapping[str, float | None]) -> dict[Key, Floats]:
+    """Each control's value in each run, less its mean."""
+    table, inputs = {}, input_tables(results.records)
+    for name, mean in known.items():
+        if mean is not None:
+            values = results.values(name)
+            # The rounding error in a constant must not pass for a signal.
+            table[Key(name)] = (values - mean) * (values.std() > 1e-12 * np.abs(values).max())
+            continue
+        table[Key(name)] = inputs[name][:, 0]
+        for score in range(1, scores_of(inputs[name])):
+            sums = [record.slices.source_sums(name, score).sum() for record in results.records]
+            table[Key(name, score)] = np.array(sums)
+    return table
+
+
+def scores_of(inputs: Floats) -> int:
+    """How many controls a source gives: one, or for a routing one per branch but the last."""
+    return max(int(inputs[:, -1].max()) - 1, 1)
 
 
 def known_means(results: "Results", controls: Controls | None) -> dict[str, float | None]:
     """Maps each control that is an output to its mean, and each source to None."""
     inputs = input_tables(results.records)
     if controls is None:
-        controls = [name for name, table in inputs.items() if table[:, 0].any()]
+        controls = results.sampling.controls or [
+            name for name in inputs if inputs[name][:, 0].any()
+        ]
     if not isinstance(controls, Mapping):
         controls = dict.fromkeys([controls] if isinstance(controls, str) else controls)
     if not controls:
@@ -81,7 +109,7 @@ def poststratified(
     variate = next(iter(inputs)) if variate is None else variate
     if variate not in inputs:
         raise unknown("random source", variate, inputs)
-    totals, draws, _, roughness = inputs[variate].T
+    totals, draws, _, roughness, _ = inputs[variate].T
     # Dividing by each run's own count would give the variate a mean other than 0.
     estimate = analysis.poststratify(
         y,

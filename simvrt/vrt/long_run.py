@@ -18,8 +18,8 @@ from simvrt.analysis.steady import (
 from simvrt.analysis.warmup_rules import checked_mser
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError
-from simvrt.models.record import Control
-from simvrt.vrt.inputs import Controls, known_means
+from simvrt.vrt.diagnostics import input_tables
+from simvrt.vrt.inputs import Controls, known_means, scores_of
 from simvrt.vrt.methods import Method
 from simvrt.vrt.slicing import align, on_one_grid
 
@@ -43,6 +43,8 @@ class LongRun:
         remedy = f"An interval needs at least {2 * results.replications} replications"
         if not results.sampling.unbiased:
             return f"{remedy}: batches of one run under {results.sampling!r} are not independent."
+        if results.kinds[output] == "total" and not self._timeline.reached_until:
+            return f"{remedy} for the total {output!r}, since the model chose when the run ended."
         if output in self._timeline.outputs:
             return f"{remedy}, or a longer run." if self._slices < _FEWEST_SLICES else None
         single = 0 < q < 1 and results.replications == 1
@@ -94,10 +96,10 @@ class LongRun:
         ]
 
     def _control_sums(self, controls: Controls | None) -> Floats:
-        columns = []
+        columns: list[Floats] = []
         for name, mean in known_means(self._results, controls).items():
             if mean is None:
-                columns.append(self._source_sums(name))
+                columns.extend(self._source_sums(name))
                 continue
             sums, weights = self._cells(name)
             if self._results.kinds[name] == "total":  # whose mean is per run
@@ -106,12 +108,14 @@ class LongRun:
         return np.column_stack(columns)
 
     def _source_sums(self, source: str) -> Floats:
-        total, control = np.zeros(self._slices), Control(0, source)
-        for run in on_one_grid(self._results.records):
-            if control in run.controls:
-                own = run.sums[run.start :, run.controls.index(control)]
+        """Score × slice."""
+        records = self._results.records
+        totals = np.zeros((scores_of(input_tables(records)[source]), self._slices))
+        for run in on_one_grid(records):
+            for score, total in enumerate(totals):
+                own = run.source_sums(source, score)
                 total[: len(own)] += own
-        return total
+        return totals
 
     @cached_property
     def _fits(self) -> Floats:

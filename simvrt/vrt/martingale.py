@@ -1,26 +1,54 @@
 """The method "martingale": from the records of an experiment to corrected runs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from simvrt.analysis.crossfit import cautious_slopes, split
 from simvrt.analysis.estimate import Estimate
-from simvrt.analysis.groups import group_means, make_estimate
+from simvrt.analysis.groups import count_groups, group_means, make_estimate
 from simvrt.analysis.martingale import Corrections, fit_martingales
+from simvrt.analysis.shrinkage import one_thread
 from simvrt.arrays import Floats, Ints, Mask
 from simvrt.models.record import Record
 from simvrt.vrt.slicing import align
 
+FEWEST_GROUPS = 3
 _FIRST, _INPUTS, _OTHER_OUTPUTS = -3, -2, -1  # blocks that come before the recorded ones
+
+
+class Corrected(NamedTuple):
+    """One output's runs.
+
+    From N `occasions`, no fit can vouch for more than N times less variance. An output may be
+    linear in the draws but for one occasion in N, as a maximum or overtime is. The corrected runs
+    would agree to the last digit, and all miss what that one adds.
+    """
+
+    target: Floats  # before the correction
+    values: Floats  # after it
+    by_fit: list[float]  # the mean of all the runs, were they corrected by each fold's fit
+    drift: Floats
+    occasions: int
 
 
 class MartingaleFit:
     """One fit per fold of runs, which serves every output."""
 
-    def __init__(self, records: Sequence[Record], group_size: int, fixed_end: bool) -> None:
+    def __init__(
+        self,
+        records: Sequence[Record],
+        group_size: int,
+        fixed_end: bool,
+        values: Callable[[str], Floats],
+    ) -> None:
+        """`values` gives an output's value in each run."""
+        count_groups(len(records), group_size, FEWEST_GROUPS, "The method 'martingale'")
+        self._values = values
+        self._corrected: dict[str, Corrected] = {}
         runs, self._outputs, inputs = align(records, fixed_end)
         self._group_size = group_size
         self._warmed_up = runs.start > 0
@@ -35,34 +63,39 @@ class MartingaleFit:
         self._blocks[:inputs] = _INPUTS
         nothing = Corrections(self._sums, self._sums)
         fits = fit_martingales(runs, self._folds) if self._outputs else repeat(nothing)
-        self._fits = list(zip(self._folds, fits, strict=False))
+        with one_thread():
+            self._fits = list(zip(self._folds, fits, strict=False))
 
-    def estimate(self, output: str, y: Floats, confidence: float) -> Estimate:
-        """`y` holds the output's value in each run."""
+    def estimate(self, output: str, confidence: float) -> Estimate:
+        found, k = self.correct(output), self._group_size
+        floor = group_means(found.target, k).var(ddof=1) / found.occasions
+        y, means = self._values(output), group_means(found.values, k)
+        return guarded_estimate(y, k, means, found.by_fit, floor, confidence)
+
+    def warnings(self, output: str) -> tuple[str, ...]:
+        estimate, found = self.estimate(output, 0.95), self.correct(output)
+        if not self._warmed_up or not estimate.std_error:
+            return ()
+        return *self._check_drift(estimate, found.drift), *_check_pooling(
+            self._values(output), found.target
+        )
+
+    def correct(self, output: str) -> Corrected:
+        if output not in self._corrected:
+            with one_thread():
+                self._corrected[output] = self._correct_runs(output)
+        return self._corrected[output]
+
+    def _correct_runs(self, output: str) -> Corrected:
         column = self._outputs.index(output) if output in self._outputs else None
-        target = self._target(column, y)
-        corrected, drift, by_fit = np.empty(len(y)), np.zeros(len(y)), []
+        target = self._target(column, self._values(output))
+        corrected, drift, by_fit = np.empty(len(target)), np.zeros(len(target)), []
         for fold, fit in self._fits:
             every, shifts = self._apply(fit, fold, column, target)
             corrected[fold], drift[fold] = every[fold], shifts[fold]
-            by_fit.append(every.mean())
-        means = group_means(corrected, self._group_size)
-        # Runs that happen to lack extremes agree with each other, but then the fits do not: the
-        # jackknife over them shows an error that the runs' own spread hides.
-        jackknife = float(np.var(by_fit)) * (len(by_fit) - 1)
-        spread = max(means.var(ddof=1), self._floor(column, target)) / len(means)
-        estimate = make_estimate(
-            y,
-            self._group_size,
-            mean=means.mean(),
-            variance=max(spread, jackknife),
-            df=len(means) - 1,
-            confidence=confidence,
-            method="martingale",
-        )
-        if not self._warmed_up or not estimate.std_error:
-            return estimate
-        return self._check_pooling(self._check_drift(estimate, drift), y, target)
+            by_fit.append(float(every.mean()))
+        occasions = len(target) if column is None else int(self._occasions[column])
+        return Corrected(target, corrected, by_fit, drift, occasions)
 
     def _apply(
         self, fit: Corrections, fold: slice, column: int | None, y: Floats
@@ -75,15 +108,6 @@ class MartingaleFit:
         weight = self._weights[slice(None) if self._warmed_up else seen, column].mean() or 1
         noise, drift = (each[:, column] / weight for each in fit)
         return self._correct_sliced(y, noise, seen), drift
-
-    def _floor(self, column: int | None, y: Floats) -> float:
-        """From N occasions, no fit can vouch for more than N times less variance.
-
-        An output may be linear in the draws but for one occasion in N, as a maximum or overtime
-        is. The corrected runs would agree to the last digit, and all miss what that one adds.
-        """
-        occasions = len(y) if column is None else self._occasions[column]
-        return float(group_means(y, self._group_size).var(ddof=1) / occasions)
 
     def _target(self, column: int | None, y: Floats) -> Floats:
         """After a warm-up, a tally's observations are pooled over the runs.
@@ -125,23 +149,45 @@ class MartingaleFit:
         )
         return np.subtract(y, controls @ cautious_slopes(y_seen, controls_seen, blocks, searched))
 
-    def _check_pooling(self, estimate: Estimate, y: Floats, pooled: Floats) -> Estimate:
-        gap = y.mean() - pooled.mean()
-        if abs(gap) <= y.std(ddof=1) / np.sqrt(len(y)) / 2:
-            return estimate
-        return estimate.warned(
+    def _check_drift(self, estimate: Estimate, drift: Floats) -> Iterator[str]:
+        means = group_means(drift, self._group_size)
+        bias, error = means.mean(), means.std(ddof=1) / np.sqrt(len(means))
+        certain = abs(bias) > error * special.stdtrit(len(means) - 1, 0.9995)
+        if certain and abs(bias) > estimate.std_error / 2:
+            yield (
+                "The state at the end of the warm-up differs from that at the end of the run, "
+                f"which shifts this estimate by about {bias:+.2g}. For a steady-state mean, "
+                "lengthen the warm-up."
+            )
+
+
+def _check_pooling(y: Floats, pooled: Floats) -> Iterator[str]:
+    gap = y.mean() - pooled.mean()
+    if abs(gap) > y.std(ddof=1) / np.sqrt(len(y)) / 2:
+        yield (
             "This is the mean over all observations. The other methods average the runs' own "
             f"means, which differ from it by {gap:+.2g} because the runs are short."
         )
 
-    def _check_drift(self, estimate: Estimate, drift: Floats) -> Estimate:
-        means = group_means(drift, self._group_size)
-        bias, error = means.mean(), means.std(ddof=1) / np.sqrt(len(means))
-        certain = abs(bias) > error * special.stdtrit(len(means) - 1, 0.9995)
-        if not certain or abs(bias) <= estimate.std_error / 2:
-            return estimate
-        return estimate.warned(
-            "The state at the end of the warm-up differs from that at the end of the run, which "
-            f"shifts this estimate by about {bias:+.2g}. For a steady-state mean, lengthen the "
-            "warm-up."
-        )
+
+def guarded_estimate(
+    y: Floats,
+    group_size: int,
+    corrected: Floats,
+    by_fit: list[float],
+    floor: float,
+    confidence: float,
+) -> Estimate:
+    """From the `corrected` groups, whose variance is taken to be at least `floor`."""
+    # Runs that happen to lack extremes agree with each other, but then the fits do not: the
+    # jackknife over them shows an error that the runs' own spread hides.
+    jackknife = float(np.var(by_fit)) * (len(by_fit) - 1)
+    return make_estimate(
+        y,
+        group_size,
+        mean=corrected.mean(),
+        variance=max(max(corrected.var(ddof=1), floor) / len(corrected), jackknife),
+        df=len(corrected) - 1,
+        confidence=confidence,
+        method="martingale",
+    )

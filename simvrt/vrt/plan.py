@@ -87,7 +87,7 @@ def _longer(results: "Results", output: str, factor: float) -> Moment | None:
     timeline, until = results.timeline, results.until
     steady = timeline.start > 0 or results.groups == 1
     average = results.kinds[output] not in ("total", "whole run") or output in results.quantiles
-    if until is None or not steady or not average or math.isinf(factor):
+    if not timeline.reached_until or not steady or not average or math.isinf(factor):
         return None
     if factor == 1:
         return until

@@ -1,16 +1,13 @@
 """How narrow the intervals should be, and how many runs that takes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
-from simvrt.analysis.estimate import check_confidence
+from simvrt.analysis.estimate import Estimate, check_confidence
 from simvrt.analysis.sizing import check_precision, groups_needed, wanted_half_width
 from simvrt.errors import UsageError, label, unknown
 from simvrt.vrt.methods import METHODS, Method
-
-if TYPE_CHECKING:
-    from simvrt.vrt.results import Results
 
 
 @dataclass(frozen=True)
@@ -77,17 +74,19 @@ def first_groups(group_size: int) -> int:
     return 20 if group_size <= 2 else 15
 
 
-def shortfalls(results: "Results", precisions: list[Precision]) -> tuple[float, list[str]]:
+def shortfalls(
+    estimates: Callable[[Precision], Mapping[str, Estimate]],
+    groups: int,
+    precisions: list[Precision],
+) -> tuple[float, list[str]]:
     """The groups that all the precisions need, and a sentence on each that is not met yet."""
-    groups = results.replications // results.sampling.group_size
     needed, unmet = 0.0, []
     for precision in precisions:
-        outputs = None if precision.output is None else [precision.output]
-        summary = results.summary(precision.method, precision.confidence, outputs=outputs)
+        summary = estimates(precision)
         for name, estimate in summary.items():
             goal = precision.half_width(estimate.mean)
             if not estimate.half_width and (
-                outputs or not any(e.std_error for e in summary.values())
+                precision.output or not any(e.std_error for e in summary.values())
             ):
                 # It may be an event that has not happened yet, which is no precision at all.
                 needed = max(needed, 2 * groups)

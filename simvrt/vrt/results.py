@@ -9,21 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simvrt.analysis import Estimate, Warmup, t_interval
+from simvrt.analysis import Estimate, Region, Warmup, t_interval
 from simvrt.analysis.estimate import check_confidence
 from simvrt.analysis.groups import count_groups
-from simvrt.analysis.shrinkage import one_thread
+from simvrt.analysis.region import Fitted
+from simvrt.analysis.regression import residuals
 from simvrt.analysis.strata import Boundaries
 from simvrt.arrays import Floats, Series
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, unknown, whole
 from simvrt.models.experiment import Experiment
 from simvrt.models.record import Kind, Record
-from simvrt.models.window import Moment, format_moment
+from simvrt.models.window import Moment, describe_window
 from simvrt.vrt import diagnostics, warmup
-from simvrt.vrt.inputs import Controls, controlled, poststratified
+from simvrt.vrt.inputs import Controls, control_table, controlled, known_means, poststratified
 from simvrt.vrt.long_run import LongRun
-from simvrt.vrt.martingale import MartingaleFit
+from simvrt.vrt.martingale import FEWEST_GROUPS, MartingaleFit
 from simvrt.vrt.methods import Method, asked_for
 from simvrt.vrt.plan import Plan, plan
 from simvrt.vrt.precision import Wanted
@@ -34,7 +35,6 @@ from simvrt.vrt.timeline import Timeline
 if TYPE_CHECKING:
     import pandas as pd
 
-_MARTINGALE_GROUPS = 3
 _SCREENED_GROUPS = 200  # more would add time and little else
 _ONE_RUN = "With no independent replications, the intervals assume a steady state."
 
@@ -64,6 +64,7 @@ class Results(ShownAsTable):
         for record in self.records:
             self.kinds.update(record.kinds)
         self.outputs = tuple(self.kinds)
+        self.sources = tuple(dict.fromkeys(name for each in self.records for name in each.inputs))
         self.waiting = diagnostics.still_waiting(self.records)
         self.notes = notes  # warnings on how the experiment was made
         self._undersampled = diagnostics.undersampled(self.records)
@@ -106,7 +107,7 @@ class Results(ShownAsTable):
         asked = asked_for(method, controls, variate, self.sampling)
         check_confidence(confidence)
         y, k = self.values(output), self.sampling.group_size
-        method = self._automatic(output) if asked == "auto" else asked
+        method = self.automatic(output) if asked == "auto" else asked
         if self.groups == 1:
             estimate = self._long_run.estimate(output, method, controls, confidence)
         elif method == "cv":
@@ -114,16 +115,14 @@ class Results(ShownAsTable):
         elif method == "ps":
             estimate = poststratified(self, y, variate, strata, boundaries, confidence)
         elif method == "martingale":
-            count_groups(len(y), k, _MARTINGALE_GROUPS, "The method 'martingale'")
-            with one_thread():
-                estimate = self._martingales.estimate(output, y, confidence)
+            estimate = self.martingales.estimate(output, confidence)
         elif method == "weighted":
             estimate = warmup.weighted(self, output, confidence)
         else:
             estimate = t_interval(y, group_size=k, confidence=confidence)
         if not self.sampling.unbiased:
             estimate = replace(estimate, variance_ratio=math.nan)
-        return estimate.warned(*self._cautions(output, asked, method), *self.warnings)
+        return estimate.warned(*self.cautions(output, asked, method), *self.warnings)
 
     def summary(
         self,
@@ -145,6 +144,31 @@ class Results(ShownAsTable):
         estimates = {name: self.estimate(name, method, confidence, **options) for name in names}
         remarks = (_ONE_RUN,) * (self.groups == 1)
         return Summary(self.title, estimates, missing, self.waiting, self.warnings, remarks)
+
+    def region(
+        self,
+        outputs: Iterable[str],
+        method: Method = "auto",
+        confidence: float = 0.95,
+        *,
+        controls: Controls | None = None,
+    ) -> Region:
+        """A joint region for the means of several outputs, by "plain", "cv" or "martingale"."""
+        k, fits = self.sampling.group_size, {}
+        count_groups(self.replications, k, 2, "A region")
+        for name in [outputs] if isinstance(outputs, str) else outputs:
+            estimate = self.estimate(name, method, confidence, controls=controls)
+            y, table = self.values(name), None
+            if estimate.method == "martingale":
+                y = self.martingales.correct(name).values
+            elif estimate.method == "cv":
+                table = np.column_stack(
+                    list(control_table(self, known_means(self, controls)).values())
+                )
+            elif estimate.method != "plain":
+                raise UsageError(f"The method {method!r} gives no joint region.")
+            fits[name] = Fitted(estimate, residuals(y, table, k))
+        return Region.of(fits)
 
     def find_warmup(self, output: str | None = None, rule: str = "mser") -> Warmup:
         """How long the warm-up of `output` is; left out, that of the slowest output.
@@ -175,7 +199,15 @@ class Results(ShownAsTable):
         if whole("replications", replications, 1) > self.replications:
             raise UsageError(f"There are only {self.replications} runs, not {replications}.")
         count_groups(replications, self.sampling.group_size, 1, "An experiment")
-        return Results(self._experiment, self.records[:replications], (), self._new_warmup)
+        notes = () if self._new_warmup is None else self.notes  # else they are on the last look
+        return Results(self._experiment, self.records[:replications], notes, self._new_warmup)
+
+    def noted(self, *notes: str) -> "Results":
+        return Results(self._experiment, self.records, (*self.notes, *notes), self._new_warmup)
+
+    def has(self, output: str) -> bool:
+        """Whether every run has a value for this output."""
+        return output in self.kinds and not self._fault(output)
 
     def values(self, output: str) -> Floats:
         """An output's value in each run. Raises an error if any run has none."""
@@ -188,6 +220,20 @@ class Results(ShownAsTable):
     def frame(self) -> "pd.DataFrame":
         """A row per run, in run order, and a column per output; NaN where a run has no value."""
         return self._frame({name: self._column(name) for name in self.outputs})
+
+    def controls(self) -> "pd.DataFrame":
+        """Each source's control in each run: the sum of its standardized draws in the window.
+
+        That has mean exactly 0. It is divided by the root of the mean number of draws, for a
+        variance near 1; a run's own number would bias it.
+        A routing has a column for each branch but the last.
+        """
+        inputs, table = (
+            diagnostics.input_tables(self.records),
+            control_table(self, dict.fromkeys(self.sources)),
+        )
+        scales = {name: math.sqrt(own[:, 1].mean() or 1) for name, own in inputs.items()}
+        return self._frame({str(key): table[key] / scales[key.source] for key in table})
 
     def draws(self) -> "pd.DataFrame":
         """How many values each run drew from each stream, warm-up included."""
@@ -208,8 +254,7 @@ class Results(ShownAsTable):
     def title(self) -> str:
         params = ", ".join(f"{name}={reprlib.repr(value)}" for name, value in self.params.items())
         parts = [f"{self.replications} run{'s' * (self.replications != 1)}", repr(self.sampling)]
-        parts += [f"until {self.until}"] * (self.until is not None)
-        parts += [f"warm-up {format_moment(self.warmup)}"] * (self.warmup != 0)
+        parts += describe_window(self.until, self.warmup)
         return (
             f"{self.model}{f'({params})' if params else ''}: {', '.join(parts)}, seed {self.seed}"
         )
@@ -250,18 +295,23 @@ class Results(ShownAsTable):
         return LongRun(self)
 
     @cached_property
-    def _martingales(self) -> MartingaleFit:
-        return MartingaleFit(self.records, self.sampling.group_size, self.until is not None)
+    def martingales(self) -> MartingaleFit:
+        return MartingaleFit(
+            self.records, self.sampling.group_size, self.until is not None, self.values
+        )
 
-    def _automatic(self, output: str) -> Method:
+    def automatic(self, output: str) -> Method:
         if self.groups == 1:
             enough = self._long_run.suits_controls(output)
         else:
-            enough = self.groups >= _MARTINGALE_GROUPS
+            enough = self.groups >= FEWEST_GROUPS
         random = self.sampling.unbiased and any(each.slices.controls for each in self.records)
         return "martingale" if enough and random and not self._undersampled else "plain"
 
-    def _cautions(self, output: str, asked: Method, method: Method) -> Iterator[str]:
+    def cautions(self, output: str, asked: Method, method: Method) -> Iterator[str]:
+        """The warnings on one output, under the `method` that answers what was `asked` for."""
+        if method == "martingale" and self.groups > 1:
+            yield from self.martingales.warnings(output)
         if self._undersampled and (method == "martingale" or (asked, method) == ("auto", "plain")):
             yield (
                 f"{self._undersampled}. If that matters to the output, the interval may cover "

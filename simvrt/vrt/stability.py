@@ -16,9 +16,9 @@ from simvrt.vrt.timeline import Timeline
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Verdict = Literal["unstable", "slow", "stable"]
+Verdict = Literal["unstable", "slow", "stable", "unknown"]
 
-_COLOURS = {"unstable": RED, "slow": ORANGE, "stable": BLUE}
+_COLOURS = {"unstable": RED, "slow": ORANGE, "stable": BLUE, "unknown": GREY}
 _FEWEST_SLICES = 32  # with fewer, chance would pass for a trend
 _GROWTH = 1.3
 _MEMORIES = 16  # a window shorter than this many makes a queue slow
@@ -62,7 +62,10 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
     def warnings_on(self, output: str) -> list[str]:
         """On one output, unless a queue is to blame."""
         text = output in self and self._warning(output)
-        return [text] if text and not self.warnings else []
+        if not text:
+            return []
+        verdicts = {each.verdict for each in self.values() if each.resource}
+        return [] if verdicts & {"unstable", self[output].verdict} else [text]
 
     def table(self) -> Table:
         rows = [
@@ -131,17 +134,23 @@ def screen(title: str, timeline: Timeline, waiting: Mapping[str, float], k: int)
     for name in timeline.outputs:
         if timeline.kinds[name] in ("total", "rate") or name in implied:
             continue
-        early, late = _parts(timeline.batches(name), 2)
+        runs = timeline.batches(name)
+        early, late = _parts(runs, 2)
         growth = late / early if early else math.inf if late else math.nan
         each = Screened("stable", growth, _memory(timeline, name, k), queues.get(name))
         if each.resource and f"{each.resource}.utilization" in timeline.outputs:
             busy = _parts(timeline.batches(f"{each.resource}.utilization"), 2)[1]
             each = each._replace(utilization=busy, left=waiting[each.resource])
-            grows = busy > 0.98 and growth > _GROWTH and each.left > max(late, 5)
+            # Behind a long backlog, even steady growth is a small share of the queue.
+            steadily = busy > 1 - 1e-9 and np.diff(_parts(runs, 4)).min() > 0
+            grows = busy > 0.98 and (growth > _GROWTH or steadily) and each.left > max(late, 5)
         else:
-            grows = _keeps_growing(timeline.batches(name))
+            grows = _keeps_growing(runs)
+        calm: Verdict = (
+            "stable" if runs.size >= (2 if each.resource else _FEWEST_SLICES) else "unknown"
+        )
         slow = each.memory * _MEMORIES > np.ptp(timeline.edges[timeline.start :])
-        found[name] = each._replace(verdict="unstable" if grows else "slow" if slow else "stable")
+        found[name] = each._replace(verdict="unstable" if grows else "slow" if slow else calm)
     return Stability(title, found, _timeline=timeline)
 
 

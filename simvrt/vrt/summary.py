@@ -22,6 +22,7 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
     waiting: dict[str, float]
     warnings: tuple[str, ...]  # those that concern every output
     remarks: tuple[str, ...] = ()
+    heading: str = "output"
 
     def __getitem__(self, output: str) -> Estimate:
         return self.estimates[output]
@@ -37,15 +38,15 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
         import pandas as pd
 
         rows = [estimate.to_dict() for estimate in self.values()]
-        return pd.DataFrame(rows, index=pd.Index(self, name="output"), columns=FIELDS)
+        return pd.DataFrame(rows, index=pd.Index(self, name=self.heading), columns=FIELDS)
 
     def table(self) -> Table:
         rows = [
             [name, *each.rounded(), each.method, format_ratio(each.variance_ratio)]
             for name, each in self.items()
         ]
-        level = next((f" ({100 * each.confidence:g}%)" for each in self.values()), "")
-        header = ["output", "mean", f"half-width{level}", "method", "variance ratio"]
+        level = next((f" ({100 * each.confidence:.4g}%)" for each in self.values()), "")
+        header = [self.heading, "mean", f"half-width{level}", "method", "variance ratio"]
         return Table(self.title, header, rows, "<>><>", self._notes())
 
     def _notes(self) -> list[str]:

@@ -25,6 +25,11 @@ class Timeline:
         self.unit = f"observations of {self.tally}" if self.tally else "time"
         self._places = [self._places_of(run) for run in runs]
         self.edges = max(self._places, key=lambda places: (len(places), places[-1]))
+        end = until.n if isinstance(until, Count) else until
+        self.reached_until = all(places[-1] == end for places in self._places)
+        self.last_cut = (
+            min(map(len, self._places)) - 2
+        )  # the last edge that leaves every run a slice
         edges = len(self.edges)
         self.outputs, totals = stack([(run.outputs, run.totals) for run in runs], edges, carry=True)
         self._sums, self._weights = np.moveaxis(np.diff(totals, axis=1), -1, 0)
@@ -64,12 +69,22 @@ class Timeline:
             form = f"sv.Count({self.tally!r}, n)" if self.tally else "a time"
             raise UsageError(f"These runs are sliced by {self.unit}. Give the warm-up as {form}.")
         edge = int(self.edges.searchsorted(place * (1 - 1e-11)))
-        if edge > (last := min(map(len, self._places)) - 2):
+        if edge > self.last_cut:
             raise UsageError(
                 f"A warm-up of {format_moment(moment)} leaves nothing of the runs. The longest "
-                f"that they allow is {format_moment(self.moment(last))}."
+                f"that they allow is {format_moment(self.moment(self.last_cut))}."
             )
+        if edge == 1 and place < self.edges[1] * (1 - 1e-11):
+            self.check_start_is_sliced()
         return edge
+
+    def check_start_is_sliced(self) -> None:
+        lengths = np.diff(self.edges)
+        if self.start and lengths[0] > 2 * lengths[1:].max():
+            raise UsageError(
+                f"The runs were not sliced before {format_moment(self.moment(1))}, so a warm-up "
+                "cannot be found or put there. Run again with warmup=0."
+            )
 
     def check_shared(self) -> None:
         """A warm-up can be found or moved only if every run was sliced at the same places."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from simvrt.analysis import Estimate, Warmup, t_interval
 from simvrt.analysis.groups import single_run_variance
 from simvrt.analysis.series import Batches
-from simvrt.analysis.truncation import warmup_of
+from simvrt.analysis.truncation import FEWEST_BATCHES, warmup_of
 from simvrt.errors import UsageError
 from simvrt.models.window import Moment
 from simvrt.vrt.timeline import Timeline
@@ -23,6 +23,12 @@ _LEAST_SHARE = 0.1
 
 def find(timeline: Timeline, output: str | None, rule: str) -> Warmup:
     timeline.check_shared()
+    timeline.check_start_is_sliced()
+    if len(timeline.edges) <= FEWEST_BATCHES and not timeline.reached_until:
+        raise UsageError(
+            "The runs ended too soon to tell their warm-up. Make them longer; and if the model "
+            "stops itself, use until=None, so that the slices fit the runs."
+        )
     names = [output] if output is not None else timeline.outputs
     seen = {name: runs for name in names if (runs := timeline.batches(name)).weights.any()}
     if not seen:
@@ -42,7 +48,9 @@ def choose(timeline: Timeline, moment: Moment | str) -> tuple[int, tuple[str, ..
     cut = found.cut
     if moment == "auto":
         cut = max(min(max(_MARGIN * cut, _LEAST_SHARE * edges[-1]), edges[-1] / 2), cut)
-    return timeline.edge_at(timeline.moment(int(edges.searchsorted(cut)))), found.warnings
+    edge, most = int(edges.searchsorted(cut)), (timeline.last_cut + 1) // 2
+    short = "The shortest run is too short for the warm-up that the others need. Make it longer."
+    return min(edge, most), found.warnings or (short,) * bool(edges[most] < found.cut)
 
 
 def weighted(results: "Results", output: str, confidence: float) -> Estimate:

@@ -4,7 +4,7 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Generator
+from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,56 +25,72 @@ class _Failure(NamedTuple):
     is_usage: bool
 
 
-class Runner:
-    """Collects the runs of one experiment, in as many steps as its user likes."""
+Task = tuple[str, int]  # a scenario and a run
 
-    def __init__(self, experiment: Experiment, workers: int | None, progress: bool | None) -> None:
-        self.experiment = experiment
-        self.records: list[Record] = []
+
+class Runner:
+    """Collects the runs of an experiment per scenario, in as many steps as its user likes.
+
+    A lone experiment's scenario is "".
+    """
+
+    def __init__(
+        self, experiments: Mapping[str, Experiment], workers: int | None, progress: bool | None
+    ) -> None:
+        self.experiments = dict(experiments)
+        self.records: dict[str, list[Record]] = {name: [] for name in experiments}
         self._workers = None if workers is None else whole("workers", workers, 1)
         self._progress = progress
-        if self._workers and self._workers > 1 and (reason := _why_unsendable(experiment)):
+        self._model = next(iter(experiments.values())).name
+        if self._workers and self._workers > 1 and (reason := _why_unsendable(self.experiments)):
             raise UsageError(
                 f"The model or its parameters cannot be sent to a worker ({reason}). "
                 "Create that object inside the model, or use workers=1."
             )
 
-    def extend_to(self, replications: int) -> None:
-        done, name = len(self.records), self.experiment.name
-        bar = progress_bar(self._progress, desc=name, total=replications, initial=done, unit="run")
-        with bar, closing(self._compute(range(done, replications))) as records:
-            for record in records:
-                self.records.append(record)
-                if len(self.records) == self.experiment.sampling.group_size:
+    def extend_to(self, replications: int, scenarios: Iterable[str] | None = None) -> None:
+        """Takes the scenarios in turn, so that a faulty one shows early."""
+        done = {name: len(self.records[name]) for name in scenarios or self.experiments}
+        runs = range(min(done.values()), replications)
+        tasks = [(name, run) for run in runs for name in done if run >= done[name]]
+        total = replications * len(done)
+        bar = progress_bar(
+            self._progress, desc=self._model, total=total, initial=total - len(tasks), unit="run"
+        )
+        with bar, closing(self._compute(tasks)) as records:
+            for record, (name, run) in zip(records, tasks, strict=True):
+                self.records[name].append(record)
+                if run + 1 == self.experiments[name].sampling.group_size:
                     self._check_streams()
                 bar.update()
         self._check_outputs()
 
-    def _compute(self, runs: range) -> Generator[Record, None, None]:
-        for index, run in enumerate(runs):
+    def _compute(self, tasks: list[Task]) -> Generator[Record, None, None]:
+        for index, (name, run) in enumerate(tasks):
             if self._workers and self._workers > 1:
-                yield from self._on_workers(runs[index:])
+                yield from self._on_workers(tasks[index:])
                 return
             started = time.perf_counter()
             try:
-                record = self.experiment.run(run)
+                record = self.experiments[name].run(run)
             except Exception as error:
-                raise self._error(_failure(run, error)) from error
+                raise self._error(name, _failure(run, error)) from error
             # A first run pays for imports and caches, so only a very long one is believed.
-            took, left = time.perf_counter() - started, len(runs) - index - 1
-            if self._workers is None and (run or took > 1) and took * left > _WORTH_WORKERS:
-                self._workers = 1 if _why_unsendable(self.experiment) else _cores()
+            took, left = time.perf_counter() - started, len(tasks) - index - 1
+            believed = index or run or took > 1
+            if self._workers is None and believed and took * left > _WORTH_WORKERS:
+                self._workers = 1 if _why_unsendable(self.experiments) else _cores()
             yield record
 
-    def _on_workers(self, runs: range) -> Generator[Record, None, None]:
+    def _on_workers(self, tasks: list[Task]) -> Generator[Record, None, None]:
         from joblib import Parallel, delayed
 
         pool = Parallel(self._workers, backend="loky", return_as="generator", max_nbytes=None)
-        outcomes = pool(delayed(_attempt)(self.experiment, run) for run in runs)
+        outcomes = pool(delayed(_attempt)(self.experiments[name], run) for name, run in tasks)
         try:
-            for outcome in outcomes:
+            for outcome, (name, _) in zip(outcomes, tasks, strict=True):
                 if isinstance(outcome, _Failure):
-                    error = self._error(outcome)
+                    error = self._error(name, outcome)
                     error.add_note(f"On the worker:\n{outcome.trace}")
                     raise error
                 yield outcome
@@ -82,26 +98,41 @@ class Runner:
             with warnings.catch_warnings(action="ignore"):  # that the runs left were cancelled
                 outcomes.close()
 
-    def _error(self, failure: _Failure) -> Exception:
-        experiment = self.experiment
+    def _error(self, scenario: str, failure: _Failure) -> Exception:
+        experiment, run = self.experiments[scenario], failure.run
+        call = f"sv.run_one(..., run={run}, seed={experiment.seed}"
+        if scenario:
+            remedy = f"the scenario's params to {call}, sampling={experiment.sampling!r})."
+        else:
+            command = f"simvrt run --only-run {run} --seed {experiment.seed}"
+            remedy = f"the same arguments to {call}), or to {command}."
+        where = f"{self._model} in scenario {scenario!r}" if scenario else self._model
         message = (
-            f"Run {failure.run} of {experiment.name} failed: {failure.summary}\n"
-            f"To repeat it alone, give the same arguments to sv.run_one(..., run={failure.run}, "
-            f"seed={experiment.seed}), or to simvrt run --only-run {failure.run} "
-            f"--seed {experiment.seed}."
+            f"Run {run} of {where} failed: {failure.summary}\nTo repeat it alone, give {remedy}"
         )
-        return UsageError(message) if failure.is_usage else ModelError(message, failure.run)
+        return UsageError(message) if failure.is_usage else ModelError(message, run)
 
     def _check_outputs(self) -> None:
-        if not any(record.outputs for record in self.records):
+        if not any(record.outputs for records in self.records.values() for record in records):
             raise UsageError(
-                f"{self.experiment.name} has no outputs. Record something, as with sim.tally, or "
+                f"{self._model} has no outputs. Record something, as with sim.tally, or "
                 "return a mapping of names to numbers."
             )
 
     def _check_streams(self) -> None:
-        streams = dict.fromkeys(name for record in self.records for name in record.draws)
-        for name in self.experiment.sampling.streams or ():
+        """Once every scenario has a group of runs, since a stream may exist in only some."""
+        if any(
+            len(self.records[name]) < each.sampling.group_size
+            for name, each in self.experiments.items()
+        ):
+            return
+        streams = {
+            name: None
+            for records in self.records.values()
+            for each in records
+            for name in each.draws
+        }
+        for name in next(iter(self.experiments.values())).sampling.named:
             if name not in streams:
                 error = unknown("stream", name, streams)
                 raise UsageError(f"{error} A stream that is named must be made in every run.")
@@ -135,11 +166,11 @@ def place_of(error: BaseException | None) -> str:
     return place
 
 
-def _why_unsendable(experiment: Experiment) -> str | None:
+def _why_unsendable(experiments: Mapping[str, Experiment]) -> str | None:
     import cloudpickle
 
     try:
-        cloudpickle.dumps(experiment)
+        cloudpickle.dumps(experiments)
     except Exception as error:
         return str(error)
     return None

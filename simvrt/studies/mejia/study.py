@@ -6,6 +6,7 @@ import pandas as pd
 from simvrt.arrays import Series
 from simvrt.display.table import Table
 from simvrt.streams.bits import generator
+from simvrt.studies import published
 from simvrt.studies.batch import Job, run_jobs
 from simvrt.studies.mejia import design, long_runs, short_runs
 from simvrt.studies.report import Report
@@ -55,16 +56,17 @@ def _digest(tables: dict[str, pd.DataFrame], size: design.Size, seed: int) -> Ta
         for rule in means.sum(axis=1).sort_values().index
     ]
     steady, points = tables["mejia"], tables["mejia_warmup"]
+    weighted = tables["mejia_weighted"]
     differing = steady[steady["verdict"] == "differs"]
     notes = [
         f"Ranks are means over four models, each from {size.experiments} experiments.",
-        f"Steady-state values: {_counts(steady)}.",
+        f"Steady-state values: {published.count(steady['verdict'])}.",
         *(
             f"  {row.model} ({row.config}) {row.queue} {row.measure}: {row.mean:.4g}, "
             f"published {row.published:g}"
             for row in differing.itertuples()
         ),
-        f"Weighted and standard averages: {_counts(tables['mejia_weighted'])}.",
+        f"Weighted and standard averages: {published.count(weighted['verdict'])}.",
         f"Warm-up points: {points['in_range'].sum()} of {len(points)} are in our 5 to 95% range.",
         _on_batches(tables["mejia_batch_means"]),
         _LEFT_OUT,
@@ -73,10 +75,6 @@ def _digest(tables: dict[str, pd.DataFrame], size: design.Size, seed: int) -> Ta
         notes.append("This is the quick study: verdicts are rough, and its batches are shorter.")
     header = ["warm-up rule", "bias rank", "error rank", "coverage rank", "lowest coverage"]
     return Table(f"Mejía (1992), seed {seed}", header, rows, "<>>>>", notes)
-
-
-def _counts(table: pd.DataFrame) -> str:
-    return ", ".join(f"{verdict} {n}" for verdict, n in table["verdict"].value_counts().items())
 
 
 def _on_batches(table: pd.DataFrame) -> str:

@@ -1,0 +1,213 @@
+"""`simvrt compare`."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+import simvrt as sv
+from simvrt.cli import options, running, saving
+from simvrt.display.table import Table
+from simvrt.errors import UsageError, unknown
+from simvrt.vrt.designs.assignment import ASSIGNMENTS
+from simvrt.vrt.designs.design import KINDS
+from simvrt.vrt.scenarios import Named, read_scenarios
+
+Shown = tuple[list[Table], dict[str, Any]]
+
+
+@click.command(epilog=options.EPILOG)
+@options.experiment_options
+@running.run_options
+@click.option("--grid", "grids", metavar="NAME=A,B,...", multiple=True, help="Values to cross.")
+@click.option(
+    "--scenario", "listed", metavar="NAME:PARAM=VALUE,...", multiple=True, help="One scenario."
+)
+@click.option(
+    "--scenarios", "file", type=click.Path(path_type=Path), help="A table with a row per scenario."
+)
+@click.option("--common/--independent", default=True, help="Whether scenarios share their streams.")
+@click.option("--baseline", metavar="SCENARIO", help="Left out, the first.")
+@click.option("--best", type=click.Choice(["min", "max"]), help="Compare each with the best, too.")
+@click.option(
+    "--indifference",
+    type=float,
+    help="Select the --best sequentially; this lead is one that matters.",
+)
+@click.option(
+    "--metamodel",
+    metavar="TERMS",
+    help="Regress on the parameters: linear, interactions, quadratic, or a,b,a:b.",
+)
+@click.option(
+    "--assignment", type=click.Choice(list(ASSIGNMENTS)), help="Of a metamodel's streams."
+)
+@click.option(
+    "--control", "controls", metavar="SOURCE", multiple=True, help="A control for the method cv."
+)
+@click.option(
+    "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save the first output's plot."
+)
+@options.file_options
+def compare(**flags: Any) -> None:
+    """Run several scenarios of a model, and give intervals for their differences."""
+    _check(flags)
+    with options.only_json(flags["as_json"]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The precision was not met|The selection")  # shown below
+        arguments = running.arguments(flags)
+        scenarios = _scenarios(flags, arguments["model"])
+        act = (
+            _select
+            if flags["indifference"] is not None
+            else _fit
+            if flags["metamodel"]
+            else _compare
+        )
+        tables, content = act(scenarios, arguments, flags)
+    if flags["as_json"]:
+        options.print_json(content)
+    else:
+        click.echo("\n\n".join(map(str, tables)))
+
+
+def _check(flags: dict[str, Any]) -> None:
+    for flag in "csv", "plot":
+        saving.check_writable(flags[flag], keep=flags["file"])
+    if sum(bool(flags[name]) for name in ("grids", "listed", "file")) != 1:
+        raise UsageError("Give the scenarios in one way: --grid, --scenario or --scenarios FILE.")
+    if flags["assignment"] and not (flags["metamodel"] and flags["common"]):
+        raise UsageError(
+            "--assignment goes with --metamodel, and takes the place of --independent."
+        )
+    if flags["metamodel"] and (flags["best"] or flags["baseline"]):
+        raise UsageError("--metamodel does not go with --best or --baseline.")
+    if flags["indifference"] is None:
+        return
+    if not flags["best"] or len(flags["outputs"]) != 1:
+        raise UsageError("--indifference needs --best, and one --output to select by.")
+    if any(flags[name] for name in ("csv", "plot", "controls", "baseline")) or flags[
+        "method"
+    ] not in ("auto", "plain"):
+        raise UsageError("A selection takes no --csv, --plot, --control, --baseline or --method.")
+
+
+def _scenarios(flags: dict[str, Any], model: Any) -> Named:
+    if flags["file"]:
+        return read_scenarios(
+            flags["file"], model, options.dialect(flags), bool(flags["metamodel"])
+        )
+    if flags["grids"]:
+        pairs = [text.partition("=")[::2] for text in flags["grids"]]
+        _check_unique([name.strip() for name, _ in pairs], "--grid")
+        return sv.grid(
+            {name.strip(): list(map(options.value, _split(text))) for name, text in pairs}
+        )
+    pairs = [text.partition(":")[::2] for text in flags["listed"]]
+    _check_unique([name for name, _ in pairs], "--scenario")
+    if any("=" in name and not settings for name, settings in pairs):
+        raise UsageError("--scenario takes NAME:PARAM=VALUE, as in fast:service_rate=11.")
+    return {name: dict(map(options.setting, _split(text))) for name, text in pairs}
+
+
+def _check_unique(names: list[str], flag: str) -> None:
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise UsageError(f"{flag} names {twice[0]!r} twice.")
+
+
+def _split(text: str) -> list[str]:
+    """At the commas that are in no brackets."""
+    parts, depth = [""], 0
+    for each in text:
+        depth += (each in "([{") - (each in ")]}")
+        if each == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += each
+    return [part for part in parts if part.strip()]
+
+
+def _compare(scenarios: Named, arguments: dict[str, Any], flags: dict[str, Any]) -> Shown:
+    baseline = flags["baseline"] or next(iter(scenarios))
+    if baseline not in scenarios:
+        raise unknown("scenario", baseline, scenarios)
+    ordered = {baseline: scenarios[baseline]} | scenarios  # a precision is against the first
+    found = sv.compare(scenarios=ordered, common=flags["common"], **arguments)
+    outputs, estimator, content = _saved(found, flags)
+    tables = [found.table(outputs, **estimator)]
+    content["baseline"] = baseline
+    content["differences"] = {name: _plain(found.against(name, **estimator)) for name in outputs}
+    if flags["best"]:
+        best = {name: found.best(name, flags["best"], **estimator) for name in outputs}
+        tables += [each.table() for each in best.values()]
+        content["best"] = {
+            name: {
+                "candidates": each.candidates,
+                "gaps": {key: gap._asdict() for key, gap in each.items()},
+            }
+            for name, each in best.items()
+        }
+    saving.plot(flags["plot"], lambda: found.plot(outputs[0], **estimator))
+    return tables, content
+
+
+def _fit(scenarios: Named, arguments: dict[str, Any], flags: dict[str, Any]) -> Shown:
+    terms = flags["metamodel"]
+    design = sv.Design(scenarios, terms if terms in KINDS else terms.split(","))
+    assignment = flags["assignment"] or ("common" if flags["common"] else "independent")
+    controls = flags["controls"] if ASSIGNMENTS[assignment].controlled else None
+    found = sv.run_design(design=design, assignment=assignment, controls=controls, **arguments)
+    outputs, estimator, content = _saved(found, flags)
+    fits = {name: found.metamodel(name, **estimator) for name in outputs}
+    content["metamodels"] = {
+        name: {
+            "coefficients": _plain(fit),
+            "covariance": fit.covariance.tolist(),
+            "d_value": fit.d_value,
+        }
+        for name, fit in fits.items()
+    }
+    saving.plot(flags["plot"], fits[outputs[0]].plot)
+    return [fit.table() for fit in fits.values()], content
+
+
+def _saved(
+    found: sv.Comparison, flags: dict[str, Any]
+) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
+    """Saves the runs before anything can fail. Gives the outputs, estimator and settings."""
+    saving.csv(flags["csv"], found.frame(), found[next(iter(found))].sampling.group_size)
+    if not (outputs := list(flags["outputs"] or found.outputs)):
+        raise UsageError("No output has a value in every run of every scenario.")
+    estimator = {
+        "method": flags["method"],
+        "confidence": flags["confidence"],
+        "controls": flags["controls"] or None,
+    }
+    settings = ("model", "seed", "replications", "until", "warmup", "sampling", "streams")
+    content = {name: getattr(found, name) for name in settings}
+    content["scenarios"] = {
+        name: {
+            "params": each.params,
+            "estimates": _plain(each.summary(outputs=outputs, **estimator)),
+        }
+        for name, each in found.items()
+    }
+    return outputs, estimator, content
+
+
+def _select(scenarios: Named, arguments: dict[str, Any], flags: dict[str, Any]) -> Shown:
+    if flags["replications"] is None:
+        del arguments["replications"]
+    settings = {name: flags[name] for name in ("indifference", "confidence", "common")}
+    found = sv.select_best(
+        scenarios=scenarios, output=flags["outputs"][0], goal=flags["best"], **settings, **arguments
+    )
+    content = {name: value for name, value in vars(found).items() if name != "results"}
+    return [found.table()], content | {
+        "runs": {n: each.replications for n, each in found.results.items()}
+    }
+
+
+def _plain(estimates: Mapping[str, sv.Estimate]) -> dict[str, Any]:
+    return {name: each.to_dict() for name, each in estimates.items()}

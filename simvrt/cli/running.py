@@ -1,0 +1,88 @@
+"""The options that `run` and `compare` share: how many runs, and under which sampling."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import simvrt as sv
+from simvrt.analysis.estimate import check_confidence
+from simvrt.cli import options
+from simvrt.errors import UsageError, unknown
+from simvrt.vrt.methods import METHODS
+
+_SAMPLINGS = (
+    "independent",
+    "antithetic",
+    "lhs",
+    "sobol",
+    "descriptive",
+    "combined-1",
+    "combined-2",
+    "combined-3",
+)
+
+run_options = options.together(
+    click.option(
+        "--replications", "-n", type=int, help="Left out, 20; with a precision, a cap of 10,000."
+    ),
+    click.option(
+        "--sampling", default="independent", metavar="NAME", help=f"{', '.join(_SAMPLINGS)}."
+    ),
+    click.option(
+        "--k",
+        "-k",
+        type=int,
+        help="The runs in a group of lhs or sobol (4), or the size of a descriptive set.",
+    ),
+    click.option(
+        "--streams", metavar="A,B", multiple=True, help="The streams that the sampling ties."
+    ),
+    click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True),
+    click.option("--output", "outputs", multiple=True, help="An output to report. Left out, all."),
+    click.option(
+        "--csv", type=click.Path(dir_okay=False, path_type=Path), help="Write a row per run here."
+    ),
+)
+
+
+def arguments(flags: dict[str, Any]) -> dict[str, Any]:
+    """Those of `sv.run`."""
+    check_confidence(flags["confidence"])
+    estimator = {name: flags[name] for name in ("method", "confidence")}
+    wanted = options.precisions(flags["relative"], flags["absolute"], flags["outputs"], **estimator)
+    sampling = _sampling(flags)
+    chosen = flags["controls"] and not sampling.controls and not flags.get("assignment")
+    if wanted and (chosen or flags.get("variate")):
+        raise UsageError("A precision is judged without --control and --variate. Leave those out.")
+    k, given = sampling.group_size, flags["replications"]
+    return {
+        **options.experiment_arguments(
+            flags["model"], flags["until"], flags["warmup"], flags["settings"]
+        ),
+        **{name: flags[name] for name in ("seed", "workers", "progress")},
+        "replications": k * max((10_000 if wanted else 20) // k, 5) if given is None else given,
+        "sampling": sampling,
+        "precision": wanted or None,
+    }
+
+
+def _sampling(flags: dict[str, Any]) -> sv.Sampling:
+    name, k = flags["sampling"].replace("_", "-"), flags["k"]
+    streams = [each.strip() for text in flags["streams"] for each in text.split(",")] or None
+    name = "lhs" if name.lower().startswith("latin") else name.lower()
+    if name not in _SAMPLINGS:
+        raise unknown("sampling", name, _SAMPLINGS)
+    if name in ("lhs", "sobol"):
+        return (sv.LatinHypercube if name == "lhs" else sv.Sobol)(4 if k is None else k, streams)
+    if name == "descriptive":
+        if k is None:
+            raise UsageError("Give the size of the descriptive set with --k: the draws in a run.")
+        return sv.Descriptive(k, streams)
+    if k is not None:
+        raise UsageError("--k goes with --sampling lhs, sobol or descriptive.")
+    if name == "antithetic":
+        return sv.Antithetic(streams)
+    if streams:
+        raise UsageError("--streams goes with --sampling antithetic, lhs, sobol or descriptive.")
+    return sv.Independent() if name == "independent" else sv.Combined(name[-1], flags["controls"])

@@ -1,0 +1,65 @@
+"""Runs the study and sums it up."""
+
+import pandas as pd
+
+from simvrt.display.table import Table
+from simvrt.studies import published
+from simvrt.studies.batch import run_jobs
+from simvrt.studies.kwon import design, factorial, single
+from simvrt.studies.report import Report
+
+
+def replicate(
+    *, quick: bool = False, seed: int = 1, workers: int | None = None, progress: bool | None = None
+) -> Report:
+    """The single-population tables, the two faults, martingale controls, and the metamodel."""
+    size = design.QUICK if quick else design.FULL
+    tables = _single_population(size, seed, workers, progress)
+    tables["kwon_metamodel"] = factorial.metamodels(size, seed, workers, progress)
+    return Report("kwon", tables, _digest(tables, size, seed))
+
+
+def _single_population(
+    size: design.Size, seed: int, workers: int | None, progress: bool | None
+) -> dict[str, pd.DataFrame]:
+    runs = dict(run_jobs(single.jobs(size), seed, workers, progress, "kwon"))
+    table = single.reductions(runs, size)
+    return {
+        "kwon": table,
+        "kwon_faults": single.faults(runs),
+        "kwon_martingales": single.martingales(table),
+    }
+
+
+def _digest(tables: dict[str, pd.DataFrame], size: design.Size, seed: int) -> Table:
+    table, gains = tables["kwon"], tables["kwon_martingales"]
+    reduced = table[table["method"] != "direct"]
+    rows = [
+        [method, str(len(part))]
+        + [
+            f"{part[column].mean():.1f}"
+            for column in ("published_pct", "reduction_pct", "martingale_pct")
+        ]
+        + [str((part["verdict"] == verdict).sum()) for verdict in published.VERDICTS]
+        for method, part in reduced.groupby("method")
+    ]
+    fits = tables["kwon_metamodel"].dropna()
+    wins = (gains["martingale_ratio"] > gains["best_ratio"]).sum()
+    notes = [
+        "Figures are the mean cut in variance, in percent, over a method's rows.",
+        f"Means: {published.count(table['mean_verdict'])}.",
+        f"Metamodel coefficients: {published.count(fits['verdict'])}.",
+        f"Their variances: {published.count(fits['variance_verdict'])}.",
+        f"Martingale controls beat the best of Kwon's methods on {wins} of {len(gains)} responses.",
+        *(
+            f"Fault in the {row.quantity}: {row.faulty:.4f} as programmed, "
+            f"{row.corrected:.4f} corrected, {row.exact:.4f} exactly."
+            for row in tables["kwon_faults"].itertuples()
+        ),
+    ]
+    if size != design.FULL:
+        notes.append("This is the quick study, so verdicts are rough.")
+    header = ["method", "rows", "published", "replicated", "martingale", *published.VERDICTS]
+    return Table(
+        f"Kwon (1991): {size.runs} runs per method, seed {seed}", header, rows, "<>>>>>>>", notes
+    )

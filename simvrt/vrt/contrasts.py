@@ -1,0 +1,183 @@
+"""Weighted sums of the scenarios' means, such as a difference or a metamodel's coefficient.
+
+Group j of every scenario together is one independent unit, however their streams are tied. So
+each sum is estimated from its own value in every group, and needs no assumption on correlations.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from simvrt.analysis import Estimate, control_variates, t_interval
+from simvrt.analysis.crossfit import cautious_slopes, split
+from simvrt.analysis.estimate import check_confidence
+from simvrt.analysis.groups import count_groups, group_means, single_run_variance
+from simvrt.analysis.region import Fitted
+from simvrt.analysis.regression import residuals
+from simvrt.analysis.shrinkage import one_thread
+from simvrt.arrays import Floats
+from simvrt.errors import UsageError, finite, unknown
+from simvrt.streams import Assigned
+from simvrt.vrt.inputs import control_table
+from simvrt.vrt.martingale import guarded_estimate
+from simvrt.vrt.methods import Method, asked_for
+from simvrt.vrt.results import Results
+
+Sources = str | Iterable[str]
+
+
+def contrast(
+    scenarios: Mapping[str, Results],
+    output: str,
+    weights: Mapping[str, float],
+    method: Method,
+    confidence: float,
+    controls: Sources | None,
+) -> Fitted:
+    for name in weights:
+        if name not in scenarios:
+            raise unknown("scenario", name, scenarios)
+    used = {name: finite(f"The weight of {name!r}", w) for name, w in weights.items() if w != 0}
+    if not used:
+        raise UsageError("Give at least one scenario a weight other than 0.")
+    check_confidence(confidence)
+    parts = _Parts({name: scenarios[name] for name in used}, list(used.values()), output)
+    return parts.fit(method, confidence, as_sources(controls))
+
+
+def as_sources(controls: Sources | None) -> list[str] | None:
+    if isinstance(controls, Mapping):
+        raise UsageError(
+            "Across scenarios, controls must be names of sources: an output's mean would differ "
+            "from one scenario to the next."
+        )
+    return None if controls is None else [controls] if isinstance(controls, str) else list(controls)
+
+
+class _Parts:
+    def __init__(self, scenarios: dict[str, Results], weights: list[float], output: str) -> None:
+        self._names, self._runs = list(scenarios), list(scenarios.values())
+        self._weights, self._output = np.array(weights), output
+        self._values = np.array([values_in(*each, output) for each in scenarios.items()])
+        self._k = self._runs[0].sampling.group_size
+        count_groups(self._values.shape[1], self._k, 2, "A comparison")
+
+    def fit(self, method: Method, confidence: float, controls: list[str] | None) -> Fitted:
+        asked = asked_for(method, controls, None, self._runs[0].sampling)
+        methods = (
+            {each.automatic(self._output) for each in self._runs} if asked == "auto" else {asked}
+        )
+        method = methods.pop() if len(methods) == 1 else "plain"
+        y = self._weights @ self._values
+        if method == "plain":
+            found = Fitted(
+                t_interval(y, group_size=self._k, confidence=confidence), group_means(y, self._k)
+            )
+        elif method == "cv":
+            found = self._controlled(y, controls, confidence)
+        elif method == "martingale":
+            with one_thread():
+                found = self._with_martingales(confidence)
+        else:
+            raise UsageError(
+                f"Scenarios are compared by 'plain', 'cv' or 'martingale', not {method!r}."
+            )
+        estimate = replace(found.estimate, variance_ratio=self._gain(found.estimate))
+        return found._replace(estimate=estimate.warned(*self._warnings(asked, method)))
+
+    def _gain(self, estimate: Estimate) -> float:
+        """Over plain means of as many runs, all independent."""
+        if not self._runs[0].sampling.unbiased or not estimate.std_error:
+            return math.nan
+        variances = [single_run_variance(row, self._k) / len(row) for row in self._values]
+        return float(self._weights**2 @ variances) / estimate.std_error**2
+
+    def _warnings(self, asked: Method, method: Method) -> list[str]:
+        concerned: dict[str, list[str]] = {}
+        for name, results in zip(self._names, self._runs, strict=True):
+            for text in (*results.cautions(self._output, asked, method), *results.warnings):
+                concerned.setdefault(text, []).append(name)
+        return [
+            text if len(names) == len(self._names) else f"In {'; '.join(names)}: {text}"
+            for text, names in concerned.items()
+        ]
+
+    def _controlled(self, y: Floats, controls: list[str] | None, confidence: float) -> Fitted:
+        table = self._controls(controls, strict=True)[0]
+        estimate = control_variates(
+            y, table, np.zeros(table.shape[1]), group_size=self._k, confidence=confidence
+        )
+        # Shared streams make columns collinear by design, so dropping them is no news.
+        kept = tuple(text for text in estimate.warnings if not text.startswith("Control "))
+        return Fitted(replace(estimate, warnings=kept), residuals(y, table, self._k))
+
+    def _controls(self, sources: list[str] | None, strict: bool) -> tuple[Floats, list[int]]:
+        """Run × control, and each one's block: 1 for a weighted sum of a source's controls, and 2
+        for their mean over scenarios that share the stream. A difference may depend on either."""
+        known = dict.fromkeys(name for each in self._runs for name in each.sources)
+        for name in sources or ():
+            if name not in known:
+                raise unknown("source", name, known)
+        chosen = sources or (self._runs[0].sampling.controls if strict else None) or list(known)
+        tables = [
+            control_table(each, dict.fromkeys(s for s in chosen if s in each.sources))
+            for each in self._runs
+        ]
+        sums, means = [], []
+        for key in dict.fromkeys(key for table in tables for key in table):
+            own = np.array([table.get(key, np.zeros(self._values.shape[1])) for table in tables])
+            total = self._weights @ own
+            if total.std() > 1e-6 * np.abs(self._weights).max() * own.std(axis=1).max():
+                sums.append(total)
+            means += [own[rows].mean(axis=0) for rows in self._sharing(key.source)]
+        table = np.reshape([*sums, *means], (-1, self._values.shape[1])).T
+        return table, [1] * len(sums) + [2] * len(means)
+
+    def _sharing(self, source: str) -> list[list[int]]:
+        """The sets of scenarios that draw the same values from this source."""
+        blocks: dict[bool, list[int]] = {}
+        for index, results in enumerate(self._runs):
+            sampling = results.sampling
+            if not isinstance(sampling, Assigned) or sampling.shares(source):
+                blocks.setdefault(isinstance(sampling, Assigned) and sampling.mirrored, []).append(
+                    index
+                )
+        return list(blocks.values())
+
+    def _with_martingales(self, confidence: float) -> Fitted:
+        """The scenarios' own corrections, summed, are one more control.
+
+        Common numbers can leave less noise than the separate fits add, so each fold takes only as
+        much of that control as helped in the others.
+        """
+        parts = [each.martingales.correct(self._output) for each in self._runs]
+        y = self._weights @ np.array([each.target for each in parts])
+        noise = y - self._weights @ np.array([each.values for each in parts])
+        noise_by_fit = y.mean() - self._weights @ np.array([each.by_fit for each in parts])
+        inputs, blocks = self._controls(None, strict=False)
+        means, columns = (
+            group_means(each, self._k) for each in (y, np.column_stack([noise, inputs]))
+        )
+        corrected, by_fit = np.empty(len(means)), []
+        for fold, own_noise in zip(split(len(means), 1), noise_by_fit, strict=True):
+            seen, known = np.delete(means, fold), np.delete(columns, fold, axis=0)
+            start = float((seen - known[:, 0]).var() < seen.var())
+            slopes = cautious_slopes(seen - start * known[:, 0], known, np.array([0, *blocks]))
+            slopes[0] += start
+            every = means - columns @ slopes
+            corrected[fold] = every[fold]
+            by_fit.append(every.mean() + slopes[0] * (noise.mean() - own_noise))
+        floor = means.var(ddof=1) / min(each.occasions for each in parts)
+        raw = self._weights @ self._values
+        return Fitted(
+            guarded_estimate(raw, self._k, corrected, by_fit, floor, confidence), corrected
+        )
+
+
+def values_in(scenario: str, results: Results, output: str) -> Floats:
+    try:
+        return results.values(output)
+    except UsageError as error:
+        raise UsageError(f"In scenario {scenario!r}: {error}") from None

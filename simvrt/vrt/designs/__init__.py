@@ -1,0 +1,1 @@
+"""Designed experiments: their points, the assignment of streams to them, and metamodels."""
