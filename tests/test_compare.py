@@ -1,0 +1,282 @@
+"""Comparisons, selection, and Kwon's methods for one system."""
+
+import json
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import SIGMAS, assert_covers, assert_mean, assert_near, run
+from scipy import stats
+
+import simvrt as sv
+from simvrt.analysis.ranking import with_the_best
+
+matplotlib.use("Agg")
+
+TIME = "time_in_system"
+NORMAL = sv.Normal(mean=0, sd=1)
+
+
+def linear(sim, mean=0.0, slope=1.0, label=""):
+    a, b = sim.source("a", NORMAL)(), sim.source("b", NORMAL)()
+    return {"y": mean + slope * a + slope * b / 2, "a": a, "b": b}
+
+
+def compare(model, scenarios, replications=20, seed=1, **options):
+    return sv.compare(model, scenarios, replications=replications, seed=seed, workers=1, **options)
+
+
+TWO = {"old": {}, "new": {"mean": 1, "slope": 1.2}}
+
+
+def test_a_scenario_is_the_run_of_its_parameters_and_a_difference_is_paired():
+    found = compare(linear, TWO)
+    assert found["new"].frame().equals(run(linear, 20, params=TWO["new"]).frame())
+    paired = stats.ttest_rel(*(found[name].values("y") for name in ("new", "old")))
+    estimate = found.difference("y", "new", "old", "plain")
+    assert (estimate.low, estimate.high) == pytest.approx(tuple(paired.confidence_interval()))
+    assert estimate.variance_ratio == pytest.approx((1 + 1.2**2) / 0.2**2)
+    assert found.frame().loc["old"].equals(found["old"].frame())
+
+
+@pytest.mark.parametrize(("common", "same"), [(True, "ab"), (False, ""), (["b"], "b")])
+def test_which_streams_are_shared(common, same):
+    found = compare(linear, TWO, common=common, sampling=sv.Antithetic())
+    old, new = (each.frame() for each in found.values())
+    assert "".join(name for name in "ab" if old[name].equals(new[name])) == same
+    assert new["a"].to_numpy().reshape(-1, 2).sum(axis=1) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("common", [True, False])
+def test_controls_remove_a_linear_difference_exactly(common):
+    def one_source(sim, mean=0, slope=1):
+        return {"y": mean + slope * sim.source("a", NORMAL)()}
+
+    scenarios = TWO if common else {"old": {}, "new": {"mean": 1}}
+    found = compare(one_source, scenarios, common=common).difference("y", "new", "old", "cv")
+    assert (found.mean, found.half_width) == pytest.approx((1, 0), abs=1e-9)
+
+
+@pytest.mark.parametrize("sampling", [None, sv.Antithetic(), sv.LatinHypercube(3)])
+def test_martingales_add_to_common_numbers(sampling):
+    study = {"until": 330, "warmup": 30, "params": {"arrival_rate": 6}, "sampling": sampling}
+    found = compare(sv.models.mm1, sv.grid(service_rate=[10, 10.5]), 18, **study)
+    plain, auto = (found.difference(TIME, *found, method) for method in ("plain", "auto"))
+    assert_near(auto, 1 / 4 - 1 / 4.5)
+    assert auto.method == "martingale"
+    assert auto.half_width < plain.half_width / 2
+
+
+def test_joint_statements_hold():
+    means = np.array([0, 0.2, 0.3, 0.3])
+    scenarios = {str(i): {"mean": mean, "slope": 1 + i / 2} for i, mean in enumerate(means)}
+    gaps = [mean - np.delete(means, i).max() for i, mean in enumerate(means)]
+    hits = []
+    for seed in range(120):
+        found = compare(linear, scenarios, 4, seed, common=False)
+        against, best = found.against("y", method="plain"), found.best("y", "max", "plain")
+        baseline = all(map(sv.Estimate.covers, against.values(), means[1:]))
+        hits.append(
+            (baseline, all(e.low <= g <= e.high for e, g in zip(best.values(), gaps, strict=True)))
+        )
+    assert np.min(np.mean(hits, axis=0)) > 0.95 - SIGMAS * np.sqrt(0.95 * 0.05 / 120)
+    assert against["1"].confidence == pytest.approx(1 - 0.05 / 3)
+
+
+def test_hsus_bounds_by_hand():
+    means = np.array([10, 9, 5.0])
+    low, high, possible = with_the_best(means[:, None] - means, np.full((3, 3), 2.0))
+    assert (low.tolist(), high.tolist()) == ([-1, -3, -7], [3, 1, 0])
+    assert possible.tolist() == [True, True, False]
+    best = compare(linear, TWO).best("y", "min", "plain")
+    assert best.candidates == ("old",)
+    assert best["old"].low < best["old"].mean < best["old"].high == 0
+    assert best.plot().lines
+
+
+def test_scenarios_from_a_grid_a_frame_and_a_file(tmp_path):
+    grid = sv.grid(mean=np.array([1, 2.5]), label=["x"])
+    assert grid == {
+        "mean=1, label=x": {"mean": 1, "label": "x"},
+        "mean=2.5, label=x": {"mean": 2.5, "label": "x"},
+    }
+    assert list(compare(linear, pd.DataFrame(grid.values()))) == list(grid)
+    (tmp_path / "plans.csv").write_text("Plans\n\nScenario;MEAN;Label\nlow;1;x\naverage;2,5;x\n")
+    found = compare(linear, tmp_path / "plans.csv")
+    assert {name: each.params for name, each in found.items()} == dict(
+        zip(["low", "average"], grid.values(), strict=True)
+    )
+    assert type(found["low"].params["mean"]) is int
+
+
+def test_a_precision_is_for_the_difference_and_one_warmup_serves_all():
+    wanted = sv.Precision("y", absolute=0.05, method="plain")
+    found = compare(linear, TWO, 500, precision=wanted)
+    assert 40 < found.replications < 200  # about (2 × 0.22 / 0.05)²
+    assert found.difference("y", "new", "old", "plain").half_width <= 0.05
+    queues = compare(sv.models.mm1, sv.grid(arrival_rate=[2, 12]), 3, until=100, warmup="auto")
+    assert {each.warmup for each in queues.values()} == {50}
+    assert "In arrival_rate=12: 'server' looks overloaded" in " ".join(
+        queues.against(TIME)["arrival_rate=12"].warnings
+    )
+
+
+def test_workers_change_nothing():
+    found = sv.compare(linear, TWO, replications=20, seed=1, common=False, workers=2)
+    assert found.frame().equals(compare(linear, TWO, common=False).frame())
+
+
+def test_selection_in_the_least_favourable_configuration():
+    hits = []
+    for seed in range(600):
+        values = np.random.default_rng(seed).normal(size=(5, 600)) + np.eye(5)[2, :, None] / 2
+        hits.append(
+            sv.analysis.kim_nelson(lambda alive, _, v=values: v[alive], 5, 0.5, confidence=0.8).best
+            == 2
+        )
+    error = SIGMAS * np.sqrt(0.8 * 0.2 / 600)
+    assert 0.8 - error < np.mean(hits) < 0.95  # Bonferroni's bound leaves some slack, but not all
+
+
+def test_selection_drops_the_worst_first_and_reports_a_cap_or_a_tie():
+    options = {"goal": "min", "indifference": 0.1, "seed": 1, "workers": 1}
+    found = sv.select_best(linear, sv.grid(mean=[0.4, 0, 20]), "y", common=False, **options)
+    sizes = [each.replications for each in found.results.values()]
+    assert (found.best, found.warnings) == ("mean=0", ())
+    assert sizes[0] == sizes[1] > sizes[2] == 20
+    with pytest.warns(UserWarning, match="cap of 22"):
+        sv.select_best(
+            linear, sv.grid(mean=[0, 0.01]), "y", common=False, replications=22, **options
+        )
+    with pytest.warns(UserWarning, match="tie"):
+        sv.select_best(linear, sv.grid(label=["p", "q"]), "y", **options)
+
+
+@pytest.mark.parametrize(("method", "mirrored"), [("I", "b"), ("II", "a"), (3, "ab")])
+def test_a_combined_method_mirrors_its_streams_and_regresses_the_pairs(method, mirrored):
+    def curved(sim):
+        drawn = linear(sim)
+        return drawn | {"y": np.exp(drawn["y"] / 2), "c": sim.source("c", sv.Exponential(mean=1))()}
+
+    results = run(curved, 40, sampling=sv.Combined(method, ["a", "c"]))
+    pairs = results.frame().groupby(np.arange(40) // 2).mean()
+    assert "".join(name for name in "ab" if pairs[name].abs().max() < 1e-9) == mirrored
+    controls = ["a", "c"] if method == "I" else ["c"]  # a mirrored normal cancels
+    design = np.column_stack([np.ones(20), pairs[controls] - [0, 1][-len(controls) :]])
+    found = results.estimate("y")
+    assert found.mean == pytest.approx(np.linalg.lstsq(design, pairs["y"])[0][0])
+    assert (found.df, found.loss_factor) == (19 - len(controls), 18 / (18 - len(controls)))
+
+
+@pytest.mark.parametrize("branches", [2, 3, 6])
+def test_routing_controls_span_the_counts_of_the_branches(branches):
+    weights, costs = np.arange(1, branches + 1), np.array([5, -2, 9, 0, 3, 7][:branches])
+
+    def routed(sim):
+        route = sim.source("route", sv.Discrete(values=range(branches), weights=weights))
+        return {"cost": costs[route.take(50)].sum()}
+
+    results = run(routed, 30)
+    found = results.estimate("cost", "cv")
+    assert found.mean == pytest.approx(50 * costs @ weights / weights.sum(), abs=1e-4)
+    assert found.df == 30 - branches == 29 - results.controls().shape[1]
+
+
+def test_standardized_controls_have_mean_zero_though_the_count_is_random():
+    controls = run(sv.models.mm1, 600, until=0.6, warmup=0.2).controls()
+    for name in controls:
+        assert_mean(controls[name], 0)
+        assert_mean(controls[name] ** 2, 1)
+
+
+def test_a_joint_region_covers_and_is_hotellings():
+    rng, hits = np.random.default_rng(1), []
+    for _ in range(1000):
+        controls = rng.normal(size=(10, 2))
+        y = controls @ [[1, 2, 0], [0, 1, 3]] + rng.normal(size=(10, 3)) @ np.triu(np.ones((3, 3)))
+        hits.append(sv.analysis.joint_region(y, controls, [0, 0]).covers([0, 0, 0]))
+    assert_covers(hits)
+    results = run(linear, 12)
+    region = results.region(["y", "a"], "plain")
+    assert region.covariance == pytest.approx(results.frame()[["y", "a"]].cov().to_numpy() / 12)
+    assert region.radius**2 == pytest.approx(2 * 11 / 10 * stats.f.ppf(0.95, 2, 10))
+    assert region.plot().patches
+    with pytest.raises(sv.UsageError, match="'b' is constant, or follows"):
+        results.region(["y", "a", "b"], "plain")
+
+
+@pytest.mark.parametrize("method", ["cv", "martingale"])
+def test_a_region_from_a_model(method):
+    exact = sv.models.exact("mm1", arrival_rate=5)
+    results = run(sv.models.mm1, 12, until=220, warmup=20, params={"arrival_rate": 5})
+    assert results.region([TIME, "server.utilization"], method, 1 - 1e-4).covers(exact)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: compare(linear, {"only": {}}), "at least 2 scenarios"),
+        (lambda: compare(linear, {"mean": [1, 2]}), r"sv.grid\(mean="),
+        (lambda: compare(linear, {"a": {}, "b": {"maen": 1}}), "scenario 'b'.*Did you mean 'mean'"),
+        (lambda: compare(linear, TWO, untill=3), "Did you mean 'until'"),
+        (lambda: compare(linear, TWO, 1), "at least 2 runs"),
+        (lambda: compare(linear, TWO, common=["z"]), "no stream 'z'"),
+        (lambda: compare(linear, sv.grid(mean=[1, 1.0])), "comes twice"),
+        (lambda: compare(linear, TWO).difference("y", "nwe", "old"), "Did you mean 'new'"),
+        (lambda: compare(linear, TWO).difference("y", "new", "old", "ps"), "not 'ps'"),
+        (lambda: compare(linear, TWO).best("y", "lowest"), "no goal"),
+        (lambda: sv.Combined("IV", ["a"]), "no combined method"),
+        (lambda: sv.select_best(linear, TWO, "y", goal="min", indifference=0), "greater than 0"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(sv.UsageError, match=message):
+        call()
+
+
+def test_a_failure_names_its_scenario_and_can_be_repeated():
+    with pytest.raises(sv.ModelError, match=r"Run 0 of linear in scenario 'b'(.|\n)*Assigned"):
+        compare(linear, {"a": {}, "b": {"mean": "x"}}, common=False)
+
+
+def test_the_command(simvrt, tmp_path):
+    line = (
+        "compare mm1 --set arrival_rate=5 --until 30 -n 6 --seed 1 --output time_in_system --json"
+    )
+    status, out, _ = simvrt(f"{line} --grid service_rate=10,12 --best min --csv r.csv --plot p.png")
+    found = compare(
+        sv.models.mm1, sv.grid(service_rate=[10, 12]), 6, until=30, params={"arrival_rate": 5}
+    )
+    expected, printed = found.against(TIME)["service_rate=12"], json.loads(out)
+    assert (status, printed["differences"][TIME]["service_rate=12"]["mean"]) == (0, expected.mean)
+    assert printed["best"][TIME]["candidates"] == ["service_rate=12"]
+    assert (tmp_path / "p.png").exists()
+    assert "2 scenarios" in simvrt("analyze r.csv")[2]
+    listed = "--scenario old --scenario new:service_rate=12"
+    assert (
+        json.loads(simvrt(f"{line} {listed}")[1])["differences"][TIME]["new"]["mean"]
+        == expected.mean
+    )
+    selected = json.loads(simvrt(f"{line} {listed} -n 40 --best min --indifference 0.05")[1])
+    assert selected["best"] == "new"
+    fitted = json.loads(simvrt(f"{line} --grid service_rate=10,12 --metamodel linear")[1])
+    slope = fitted["metamodels"][TIME]["coefficients"]["service_rate"]
+    assert slope["mean"] == pytest.approx(expected.mean / 2)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "in one way"),
+        ("--grid service_rate=10", "at least 2 scenarios"),
+        ("--scenario service_rate=10 --scenario b", "NAME:PARAM=VALUE"),
+        ("--grid service_rate=10,11 --baseline x", "no scenario 'x'"),
+        ("--grid service_rate=10,11 --indifference 1", "needs --best"),
+        ("--grid service_rate=10,11 --metamodel quadratic", "singular"),
+        ("--scenarios absent.csv", "Cannot read"),
+    ],
+)
+def test_mistakes_on_the_command_line(simvrt, line, message):
+    status, _, err = simvrt(f"compare mm1 {line}")
+    assert status == 2 and message in err
