@@ -139,7 +139,7 @@ def coverages(assignment):
                 k * rng.choice(POOL // k, 20 // k, replace=False)[:, None] + np.arange(k)
             ).ravel()
             points = {
-                name: sv.Results(each._experiment, [each.records[run] for run in runs])
+                name: sv.Results(each.experiment, [each.records[run] for run in runs])
                 for name, each in pool.items()
             }
             for each in points.values():

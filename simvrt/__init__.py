@@ -2,8 +2,9 @@
 
 from simvrt import analysis, models, streams
 from simvrt.analysis import Estimate, Region
-from simvrt.errors import ModelError, SimvrtError, UsageError
-from simvrt.models import Count, Sim
+from simvrt.errors import ModelError, SimvrtError, StoreError, UsageError, WorkerError
+from simvrt.files import read_column
+from simvrt.models import Count, Schedule, Sim, Trace
 from simvrt.streams import (
     Antithetic,
     Bernoulli,
@@ -18,6 +19,7 @@ from simvrt.streams import (
     Exponential,
     Gamma,
     Independent,
+    Interpolated,
     LatinHypercube,
     Lognormal,
     Normal,
@@ -34,11 +36,13 @@ from simvrt.vrt.advisor import Advice, advise
 from simvrt.vrt.comparison import Comparison, compare
 from simvrt.vrt.designs.design import Design, factorial
 from simvrt.vrt.designs.metamodel import DesignResults, Metamodel, run_design
+from simvrt.vrt.fitting import Fit, fit
 from simvrt.vrt.precision import Precision
 from simvrt.vrt.results import Results
 from simvrt.vrt.run import run, run_one
 from simvrt.vrt.scenarios import grid
 from simvrt.vrt.selection import Selection, select_best
+from simvrt.vrt.store.loading import load
 from simvrt.vrt.summary import Summary
 
 __version__ = "0.1.0"
@@ -61,8 +65,10 @@ __all__ = [
     "Erlang",
     "Estimate",
     "Exponential",
+    "Fit",
     "Gamma",
     "Independent",
+    "Interpolated",
     "LatinHypercube",
     "Lognormal",
     "Metamodel",
@@ -73,23 +79,30 @@ __all__ = [
     "Region",
     "Results",
     "Sampling",
+    "Schedule",
     "Selection",
     "Sim",
     "SimvrtError",
     "Sobol",
+    "StoreError",
     "Summary",
+    "Trace",
     "Triangular",
     "Truncated",
     "Uniform",
     "UsageError",
     "Weibull",
+    "WorkerError",
     "advise",
     "analysis",
     "compare",
     "factorial",
+    "fit",
     "grid",
+    "load",
     "models",
     "plots",
+    "read_column",
     "run",
     "run_design",
     "run_one",

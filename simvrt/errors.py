@@ -4,10 +4,16 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Any
 
 
 class SimvrtError(Exception):
-    """Base of every error that simvrt raises on purpose."""
+    """Base of every error that simvrt raises on purpose.
+
+    If it ended a study, `results` holds the runs that were complete before it, if any.
+    """
+
+    results: Any = None
 
 
 class UsageError(SimvrtError, ValueError):
@@ -22,9 +28,21 @@ class ModelError(SimvrtError, RuntimeError):
         self.run = run
 
 
+class StoreError(UsageError):
+    """A store cannot be used. The file was not overwritten."""
+
+
+class WorkerError(SimvrtError, RuntimeError):
+    """A worker `died`, or the executor failed in some other way."""
+
+    def __init__(self, message: str, died: bool = False) -> None:
+        super().__init__(message)
+        self.died = died
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> UsageError:
     """The error for a name that is not among `known`, with the likeliest correction."""
-    names = list(known)
+    names = [name if name.isprintable() else repr(name) for name in map(str, known)]
     message = f"There is no {kind} {name!r}."
     if close := difflib.get_close_matches(str(name), names, n=1):
         message += f" Did you mean {close[0]!r}?"

@@ -84,6 +84,37 @@ def test_joint_statements_hold():
     assert against["1"].confidence == pytest.approx(1 - 0.05 / 3)
 
 
+def test_a_difference_that_rests_on_rare_runs_says_so():
+    def capped(sim, fee=0.0, cap=99):
+        x = sim.source("x", sv.Exponential(mean=1))()
+        return {"y": x + fee + 50 * (x > cap)}
+
+    scenarios = {"none": {}, "fee": {"fee": 0.3}, "rare": {"cap": 2.3}}
+    found = compare(capped, scenarios)
+    constant = found.difference("y", "fee", "none")
+    assert (constant.mean, constant.half_width) == (0.3, 0)
+    assert "same value" in constant.warnings[0]
+    assert 0 < (found["none"].values("y") > 2.3).sum() < 5
+    assert "rests on those few" in found.difference("y", "rare", "none").warnings[0]
+    with pytest.warns(UserWarning, match="next to no variance"):
+        sv.select_best(capped, sv.grid(fee=[0, 1]), "y", goal="min", indifference=0.5, seed=1)
+
+
+def test_a_tables_words_follow_the_parameters_defaults(tmp_path):
+    def model(sim, urgent=False, policy="fifo", room=5, sizes=()):
+        return {"y": sim.run}
+
+    path = tmp_path / "plans.csv"
+    path.write_text("urgent;policy;room;sizes\nno;none;1,5;[1]\nYes;lifo;inf;[2]\n")
+    assert [list(each.params.values()) for each in compare(model, path).values()] == [
+        [False, "none", 1.5, [1]],
+        [True, "lifo", np.inf, [2]],
+    ]
+    path.write_text("room\n1\n2\nthree\n")
+    with pytest.raises(sv.UsageError, match=r"row 4.*'three'"):
+        compare(model, path)
+
+
 def test_hsus_bounds_by_hand():
     means = np.array([10, 9, 5.0])
     low, high, possible = with_the_best(means[:, None] - means, np.full((3, 3), 2.0))

@@ -70,6 +70,17 @@ def test_generators_and_aliases():
     assert design.aliases() == {"x0": ["x1:x2"], "x1": ["x0:x2"], "x2": ["x0:x1"]}
 
 
+def test_a_fraction_makes_room_for_the_terms_that_are_asked_for():
+    design = sv.factorial(factors(5), fraction=2, terms=[*factors(5), "x0:x1"])
+    assert design.matrix.T @ design.matrix == pytest.approx(8 * np.eye(7))
+
+
+def test_a_repeated_point_is_run_anew_and_too_few_runs_give_no_d_value():
+    results = run_design(design=[*CUBE.points.values()] * 2, replications=4)
+    assert len(np.unique([each.values("other") for each in results.values()], axis=0)) == 9
+    assert np.isnan(results.metamodel("y").d_value)
+
+
 def test_blocks_are_the_top_interaction_or_are_searched_for():
     assert (orthogonal_blocks(CUBE) == (CUBE.coded.prod(axis=1) > 0)).all()
     own = sv.Design([{"a": a, "b": b} for a, b in product([1, 2, 3, 4], [0, 5, 10, 15])])

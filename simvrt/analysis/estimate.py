@@ -6,6 +6,7 @@ from typing import Any
 
 from scipy import special
 
+from simvrt.display.table import printable
 from simvrt.errors import UsageError, finite
 
 
@@ -79,7 +80,7 @@ class Estimate:
             f"{mean} ± {half} ({100 * self.confidence:g}% interval, {self.method}, "
             f"variance ratio {format_ratio(self.variance_ratio)}{loss})"
         )
-        return "\n".join([text, *(f"Warning: {warning}" for warning in self.warnings)])
+        return "\n".join([text, *(f"Warning: {printable(warning)}" for warning in self.warnings)])
 
 
 FIELDS = (

@@ -9,13 +9,15 @@ import simvrt
 from simvrt.cli.advise import advise
 from simvrt.cli.analyze import analyze
 from simvrt.cli.compare import compare
+from simvrt.cli.fit import fit
 from simvrt.cli.replicate import replicate
 from simvrt.cli.run import run
+from simvrt.display.table import printable
 from simvrt.errors import SimvrtError
 
 
 @click.group(
-    commands=[run, advise, compare, analyze, replicate],
+    commands=[run, advise, compare, analyze, fit, replicate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(simvrt.__version__, prog_name="simvrt")
@@ -29,5 +31,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         commands(arguments, prog_name="simvrt")
     except SimvrtError as error:
-        click.echo(f"Error: {error}", err=True)
+        click.echo("\n".join(map(printable, f"Error: {error}".split("\n"))), err=True)
         sys.exit(2)

@@ -81,7 +81,7 @@ def analyze(**flags: Any) -> None:
 
 def _check(flags: dict[str, Any]) -> None:
     check_confidence(flags["confidence"])
-    saving.check_writable(flags["plot"], keep=flags["file"])
+    saving.check_writable(flags["plot"], [flags["file"]])
     given = {
         name for name, value in flags.items() if value not in (None, ()) and value is not False
     }

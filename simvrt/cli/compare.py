@@ -11,6 +11,7 @@ import simvrt as sv
 from simvrt.cli import options, running, saving
 from simvrt.display.table import Table
 from simvrt.errors import UsageError, unknown
+from simvrt.vrt.contrasts import CONTRAST_METHODS
 from simvrt.vrt.designs.assignment import ASSIGNMENTS
 from simvrt.vrt.designs.design import KINDS
 from simvrt.vrt.scenarios import Named, read_scenarios
@@ -54,7 +55,11 @@ Shown = tuple[list[Table], dict[str, Any]]
 def compare(**flags: Any) -> None:
     """Run several scenarios of a model, and give intervals for their differences."""
     _check(flags)
-    with options.only_json(flags["as_json"]), warnings.catch_warnings():
+    with (
+        options.only_json(flags["as_json"]),
+        warnings.catch_warnings(),
+        running.interruptible(flags["store"]),
+    ):
         warnings.filterwarnings("ignore", "The precision was not met|The selection")  # shown below
         arguments = running.arguments(flags)
         scenarios = _scenarios(flags, arguments["model"])
@@ -73,8 +78,10 @@ def compare(**flags: Any) -> None:
 
 
 def _check(flags: dict[str, Any]) -> None:
-    for flag in "csv", "plot":
-        saving.check_writable(flags[flag], keep=flags["file"])
+    if flags["method"] not in CONTRAST_METHODS or flags["confidence"] <= 0.5:
+        raise UsageError(
+            "Scenarios are compared by plain, cv or martingale, at a confidence over 0.5."
+        )
     if sum(bool(flags[name]) for name in ("grids", "listed", "file")) != 1:
         raise UsageError("Give the scenarios in one way: --grid, --scenario or --scenarios FILE.")
     if flags["assignment"] and not (flags["metamodel"] and flags["common"]):
@@ -87,10 +94,12 @@ def _check(flags: dict[str, Any]) -> None:
         return
     if not flags["best"] or len(flags["outputs"]) != 1:
         raise UsageError("--indifference needs --best, and one --output to select by.")
-    if any(flags[name] for name in ("csv", "plot", "controls", "baseline")) or flags[
+    if any(flags[name] for name in ("csv", "plot", "report", "controls", "baseline")) or flags[
         "method"
     ] not in ("auto", "plain"):
-        raise UsageError("A selection takes no --csv, --plot, --control, --baseline or --method.")
+        raise UsageError(
+            "A selection takes no --csv, --plot, --report, --control, --baseline or --method."
+        )
 
 
 def _scenarios(flags: dict[str, Any], model: Any) -> Named:
@@ -186,13 +195,15 @@ def _saved(
     }
     settings = ("model", "seed", "replications", "until", "warmup", "sampling", "streams")
     content = {name: getattr(found, name) for name in settings}
-    content["scenarios"] = {
-        name: {
-            "params": each.params,
-            "estimates": _plain(each.summary(outputs=outputs, **estimator)),
+    with running.keeping(found):
+        content["scenarios"] = {
+            name: {
+                "params": each.params,
+                "estimates": _plain(each.summary(outputs=outputs, **estimator)),
+            }
+            for name, each in found.items()
         }
-        for name, each in found.items()
-    }
+    saving.report(flags["report"], found, outputs=outputs, **estimator)
     return outputs, estimator, content
 
 

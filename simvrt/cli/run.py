@@ -29,8 +29,7 @@ from simvrt.errors import UsageError
 @click.option("--only-run", type=int, metavar="N", help="Repeat run N alone, with any traceback.")
 def run(**flags: Any) -> None:
     """Run a model, and print an interval for each output."""
-    saving.check_writable(flags["csv"])
-    with options.only_json(flags["as_json"]):
+    with options.only_json(flags["as_json"]), running.interruptible(flags["store"]):
         arguments = running.arguments(flags)
         if flags["only_run"] is not None:
             shown, content = _run_alone(flags["only_run"], arguments)
@@ -52,7 +51,16 @@ def _run_all(arguments: dict[str, Any], flags: dict[str, Any]) -> tuple[Table, d
     # First, so that a mistake in the options below does not lose the runs.
     if flags["csv"]:
         saving.csv(flags["csv"], results.frame(), results.sampling.group_size)
-    summary = results.summary(method, confidence, outputs=outputs or None, **estimator)
+    with running.keeping(results):
+        summary = results.summary(method, confidence, outputs=outputs or None, **estimator)
+    saving.report(
+        flags["report"],
+        results,
+        method=method,
+        confidence=confidence,
+        outputs=outputs or None,
+        **estimator,
+    )
     if not summary:
         raise UsageError(" ".join(dict.fromkeys(summary.missing.values())))
     settings = ("model", "params", "seed", "replications", "until", "warmup", "sampling", "waiting")

@@ -1,5 +1,7 @@
 """The options that `run` and `compare` share: how many runs, and under which sampling."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -7,9 +9,11 @@ import click
 
 import simvrt as sv
 from simvrt.analysis.estimate import check_confidence
-from simvrt.cli import options
+from simvrt.cli import options, saving
 from simvrt.errors import UsageError, unknown
-from simvrt.vrt.methods import METHODS
+from simvrt.vrt.designs.assignment import ASSIGNMENTS
+from simvrt.vrt.methods import METHODS, asked_for
+from simvrt.vrt.session import resuming
 
 _SAMPLINGS = (
     "independent",
@@ -41,6 +45,16 @@ run_options = options.together(
     click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True),
     click.option("--output", "outputs", multiple=True, help="An output to report. Left out, all."),
     click.option(
+        "--store",
+        type=click.Path(path_type=Path),
+        help="Keep each run in this file, and resume from it.",
+    ),
+    click.option("--timeout", type=float, metavar="SECONDS", help="A longer run counts as failed."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option(
+        "--report", type=click.Path(dir_okay=False, path_type=Path), help="Write an HTML page here."
+    ),
+    click.option(
         "--csv", type=click.Path(dir_okay=False, path_type=Path), help="Write a row per run here."
     ),
 )
@@ -49,10 +63,18 @@ run_options = options.together(
 def arguments(flags: dict[str, Any]) -> dict[str, Any]:
     """Those of `sv.run`."""
     check_confidence(flags["confidence"])
+    model_file = Path(flags["model"].rpartition(":")[0])
+    written = [flags[name] for name in ("csv", "report", "plot") if flags.get(name)]
+    for index, path in enumerate(written):
+        saving.check_writable(
+            path, [model_file, flags["store"], flags.get("file"), *written[:index]]
+        )
     estimator = {name: flags[name] for name in ("method", "confidence")}
     wanted = options.precisions(flags["relative"], flags["absolute"], flags["outputs"], **estimator)
     sampling = _sampling(flags)
-    chosen = flags["controls"] and not sampling.controls and not flags.get("assignment")
+    asked_for(flags["method"], flags["controls"] or None, flags.get("variate"), sampling)
+    assignment = ASSIGNMENTS[flags.get("assignment") or "common"]
+    chosen = flags["controls"] and not sampling.controls and not assignment.controlled
     if wanted and (chosen or flags.get("variate")):
         raise UsageError("A precision is judged without --control and --variate. Leave those out.")
     k, given = sampling.group_size, flags["replications"]
@@ -60,11 +82,47 @@ def arguments(flags: dict[str, Any]) -> dict[str, Any]:
         **options.experiment_arguments(
             flags["model"], flags["until"], flags["warmup"], flags["settings"]
         ),
-        **{name: flags[name] for name in ("seed", "workers", "progress")},
+        **{name: flags[name] for name in ("seed", "workers", "progress", "store", "timeout")},
+        "executor": flags["scheduler"] and _connect(flags["scheduler"]),
         "replications": k * max((10_000 if wanted else 20) // k, 5) if given is None else given,
         "sampling": sampling,
         "precision": wanted or None,
     }
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError("--scheduler needs Dask. Install simvrt with its `dask` extra.") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise UsageError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    return click.get_current_context().with_resource(client)
+
+
+@contextmanager
+def keeping(found: object) -> Iterator[None]:
+    """A mistake that only the runs reveal, as in an output's name, must not cost them."""
+    try:
+        yield
+    except UsageError:
+        with suppress(UsageError):
+            click.echo(f"{found}\n", err=True)
+        raise
+
+
+@contextmanager
+def interruptible(store: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        click.echo(
+            f"\nInterrupted. {resuming(store) if store else '--store would have kept the runs.'}",
+            err=True,
+        )
+        raise click.exceptions.Exit(130) from None
 
 
 def _sampling(flags: dict[str, Any]) -> sv.Sampling:

@@ -1,24 +1,27 @@
 """The files that commands write."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from simvrt.display.table import printable
 from simvrt.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def check_writable(path: Path | None, keep: Path | None = None) -> None:
-    """Before any work is done. `keep` is an input, which must not be overwritten."""
+def check_writable(path: Path | None, keep: Iterable[Path | None] = ()) -> None:
+    """Before any work is done. `keep` holds the command's other files."""
     if path is None:
         return
-    if keep is not None and path.resolve() == keep.resolve():
-        raise UsageError(f"That would overwrite {keep}, which is an input. Choose another file.")
+    if path.resolve() in (each.resolve() for each in keep if each):
+        raise UsageError(
+            f"That would overwrite {path}, which has another use. Choose another file."
+        )
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise UsageError(f"Cannot write {path}. Check that its folder exists and is writable.")
 
@@ -30,11 +33,28 @@ def csv(path: Path | None, frame: "pd.DataFrame", group_size: int) -> None:
         frame.insert(
             0, "group", frame.index.get_level_values("run") // group_size, allow_duplicates=True
         )
+    frame = frame.rename(index=as_text, columns=as_text)
     try:
         frame.to_csv(path)
     except OSError as error:
         click.echo(f"Warning: cannot write {path} ({error}). The runs follow.", err=True)
         click.echo(frame.to_csv(), err=True)
+
+
+def as_text(name: object) -> object:
+    """A spreadsheet would run a name such as "=1+1" as a formula, but not after an apostrophe."""
+    if not isinstance(name, str):
+        return name
+    name = printable(name)
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
+def report(path: Path | None, found: Any, **options: Any) -> None:
+    try:
+        if path is not None:
+            found.report(path, **options)
+    except UsageError as error:
+        click.echo(f"Warning: no report was written. {printable(str(error))}", err=True)
 
 
 def plot(path: Path | None, draw: Callable[[], Any]) -> None:

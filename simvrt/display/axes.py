@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from simvrt.display.table import printable
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -37,4 +39,4 @@ def legend_above(ax: "Axes") -> None:
 
 
 def literal(name: str) -> str:
-    return name.replace("$", r"\$")  # else matplotlib reads it as mathematics
+    return printable(name).replace("$", r"\$")  # else matplotlib reads it as mathematics

@@ -14,7 +14,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
-        cells = [[_printable(cell) for cell in row] for row in [self.header, *self.rows]]
+        cells = [[printable(cell) for cell in row] for row in [self.header, *self.rows]]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         cells.insert(1, ["-" * width for width in widths])
         lines = [
@@ -24,10 +24,8 @@ class Table:
             ).rstrip()
             for row in cells
         ]
-        notes = [
-            textwrap.fill(_printable(note), 100, subsequent_indent="  ") for note in self.notes
-        ]
-        parts = [_printable(self.title), "\n".join(lines), "\n".join(notes)]
+        notes = [textwrap.fill(printable(note), 100, subsequent_indent="  ") for note in self.notes]
+        parts = [printable(self.title), "\n".join(lines), "\n".join(notes)]
         return "\n\n".join(part for part in parts if part)
 
     def html(self) -> str:
@@ -35,15 +33,16 @@ class Table:
             sides = ("left" if side == "<" else "right" for side in self.align)
             return "<tr>{}</tr>".format(
                 "".join(
-                    f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>'
+                    f'<{tag} style="text-align:{side}">{escape(printable(cell))}</{tag}>'
                     for cell, side in zip(cells, sides, strict=True)
                 )
             )
 
         body = "".join(line("td", row) for row in self.rows)
-        notes = "".join(f"<p><small>{escape(note)}</small></p>" for note in self.notes)
+        notes = "".join(f"<p><small>{escape(printable(note))}</small></p>" for note in self.notes)
+        title = f"<p><b>{escape(printable(self.title))}</b></p>" * bool(self.title)
         return (
-            f"<div><p><b>{escape(self.title)}</b></p><table><thead>{line('th', self.header)}"
+            f"<div>{title}<table><thead>{line('th', self.header)}"
             f"</thead><tbody>{body}</tbody></table>{notes}</div>"
         )
 
@@ -59,5 +58,6 @@ class ShownAsTable:
         return self.table().html()
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """With escapes for the characters that would steer a terminal."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)

@@ -75,5 +75,5 @@ def matches(cell: str, name: str) -> bool:
 
 def _key(text: str) -> str:
     spaced = unicodedata.normalize("NFKC", text).replace("_", " ").replace("-", " ")
-    spaced = spaced.lstrip("# ") or spaced
+    spaced = spaced.lstrip("#' ") or spaced
     return tidy(spaced).upper().replace("İ", "I").casefold()

@@ -72,6 +72,10 @@ class Sheet:
         hint = " It has no header, so its columns go by number." * (not self._header_row)
         raise UsageError(f"{self._where}: {unknown('column', name, self.names)}{hint}")
 
+    def all_numbers(self, column: int) -> bool:
+        """As far as the first rows show."""
+        return all(column < len(cells) and number_in(cells[column]) for _, cells in self._sample)
+
     def is_named(self, column: int) -> bool:
         return bool(self._header[column].strip())
 

@@ -5,7 +5,7 @@ import re
 import statistics
 from collections.abc import Generator, Iterable, Iterator
 from io import StringIO
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -74,10 +74,12 @@ class TextFile:
             ) from None
 
     def _detect(self, lines: list[str]) -> str:
-        """The delimiter that makes the most cells numbers, and then the most rows equally long."""
+        """The delimiter that makes the most rows on end equally long, and then the most cells
+        numbers.
+        """
         lines = [line for line in lines if line.strip()]
         scores = {each: score for each in "\t;|, " if (score := _score(lines, each))}
-        if "," in scores and scores.get(" ", (1,))[0] < 0.9:
+        if "," in scores and scores.get(" ", (0, 1))[1] < 0.9:
             del scores[" "]  # as in the label of "Run 1,5"
         best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)
         if best not in ", ":
@@ -103,7 +105,7 @@ def _width(lines: list[str], delimiter: str) -> int:
     return statistics.mode(len(row) for row in reversed(list(_reader(lines, delimiter))))
 
 
-def _score(lines: list[str], delimiter: str) -> tuple[float, int] | None:
+def _score(lines: list[str], delimiter: str) -> tuple[int, float] | None:
     if delimiter == " ":
         lines = [line.strip() for line in lines]
     try:
@@ -119,4 +121,5 @@ def _score(lines: list[str], delimiter: str) -> tuple[float, int] | None:
         numeric < 0.5 or any(each in lines[-1] for each in "\t;|") or ", " in lines[-1]
     ):
         return None
-    return numeric, len(alike)
+    runs = (list(same) for length, same in groupby(map(len, rows)) if length == width)
+    return max(map(len, runs)), numeric

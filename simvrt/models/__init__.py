@@ -7,12 +7,16 @@ from simvrt.models.builtin.inventory import inventory
 from simvrt.models.builtin.line import serial_line
 from simvrt.models.builtin.queues import mm1, mmc
 from simvrt.models.builtin.rework import rework
+from simvrt.models.schedule import Schedule
 from simvrt.models.sim import Sim
+from simvrt.models.trace import Trace
 from simvrt.models.window import Count
 
 __all__ = [
     "Count",
+    "Schedule",
     "Sim",
+    "Trace",
     "activity_network",
     "clinic",
     "exact",

@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import pickle
 import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -79,7 +78,13 @@ def _check_returned(name: str, returned: object) -> None:
 def _global_generators() -> dict[str, object]:
     """Enough of their states to show a draw."""
     bits = np.random.get_bit_generator()  # type: ignore[attr-defined]
-    return {"random": random.getstate(), "numpy.random": pickle.dumps(bits.state)}
+    state = bits.state["state"]
+    return {
+        "random": random.getstate(),
+        "numpy.random": [
+            each.tobytes() if isinstance(each, np.ndarray) else each for each in state.values()
+        ],
+    }
 
 
 def _own_copy(value: Any) -> Any:

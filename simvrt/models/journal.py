@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
+from simvrt.arrays import Floats
 from simvrt.errors import UsageError
 from simvrt.models.controls import EDGE, ControlSums, Draws
 from simvrt.models.kernel import Environment
@@ -42,14 +43,17 @@ class Journal:
         """Returns the new variable's place in the row."""
         if len(self._states) == MAX_STATES:
             return len(self.row) - 1
-        self.fold()
+        self.fold_draws()
+        self.log[:] = np.hstack(
+            [rows := self._rows(), np.zeros((len(rows), 1))]
+        ).tobytes()  # a state not yet made is 0
         self._states.append(name)
         self.used = self.row[: 2 + len(self._states)]
         return len(self.used) - 1
 
     def add_source(self, source: Drawer) -> int:
         """Returns the number that marks the source's rows."""
-        self.fold()
+        self.fold_draws()
         self._sources.append(source)
         return len(self._sources) - 1
 
@@ -79,9 +83,17 @@ class Journal:
         if len(self.log) > _LOG_LIMIT * self.used.nbytes:
             self.fold()
 
+    def fold_draws(self) -> None:
+        """Before a change of layout, which must not reach back to a draw that caused it."""
+        if (self._rows()[:, 0] != EDGE).any():
+            self.fold()
+
+    def _rows(self) -> Floats:
+        return np.frombuffer(bytes(self.log)).reshape(-1, len(self.used))
+
     def fold(self) -> None:
         """Add the log to the sums and empty it, so that memory does not grow with the run."""
         if self.log:
-            rows = np.frombuffer(bytes(self.log)).reshape(-1, len(self.used))
+            rows = self._rows()
             self.log.clear()
             self.sums.add(rows, tuple(self._states), [each.settle() for each in self._sources])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from heapq import heappop
-from typing import Any
+from typing import Any, Protocol
 
 import simpy
 from simpy.core import EmptySchedule, StopSimulation
@@ -18,10 +18,21 @@ def bind_early(instance: object, names: tuple[str, ...]) -> None:
         setattr(instance, name, getattr(instance, name))
 
 
-class Environment(simpy.Environment):
-    """Calls `on_alarm(t)` before it processes an event at a time t at or past `alarm`.
+class Shift(Protocol):
+    due: float
 
-    The alarm is no event, so it neither keeps a finished model alive nor shows in `peek()`.
+    def change(self) -> None:
+        """Happens now, and moves `due` on."""
+
+    def awaited(self) -> bool:
+        """Whether a later change could set off an event."""
+
+
+class Environment(simpy.Environment):
+    """Calls `on_alarm(t)` before it processes an event at a time t at or past the alarm.
+
+    The alarm is no event, so it neither keeps a finished model alive nor shows in `peek()`. Nor is
+    a change of shift, which comes before any event at its time.
     """
 
     now: float = 0  # shadows SimPy's property: an attribute is several times quicker to read
@@ -30,7 +41,9 @@ class Environment(simpy.Environment):
         super().__init__()
         bind_early(self, ("process", "timeout", "event"))
         self.now = 0
-        self.alarm = math.inf
+        self.alarm = self._next_stop = math.inf
+        self.shifts: list[Shift] = []
+        self.ends_by_time = False
         self.on_alarm: Callable[[float], None] = lambda time: None
         self.at_start: list[Callable[[], None]] = []  # called once, before the first event
         self.halted = False
@@ -43,7 +56,12 @@ class Environment(simpy.Environment):
     def halt(self) -> None:
         """Process no further event."""
         self.halted = True
-        self.alarm = -math.inf
+        self.set_alarm(-math.inf)
+
+    def set_alarm(self, time: float) -> None:
+        self.alarm = self._next_stop = time
+        for shift in self.shifts:
+            self._next_stop = min(self._next_stop, shift.due)
 
     def succeed_after(self, event: simpy.Event, delay: float, value: Any) -> None:
         """Turn a pending event into a timeout."""
@@ -58,9 +76,9 @@ class Environment(simpy.Environment):
                 f"The run ended at time {self.now:g}, but the model goes on running the clock. "
                 "Leave that to simvrt, or keep the model's own loop and use until=None."
             )
-        if not self._queue:
+        if not self._queue and not self._wake():
             raise EmptySchedule
-        if self._queue[0][0] >= self.alarm and self._ring():
+        if self._queue[0][0] >= self._next_stop and self._ring():
             self._refused = True
             raise StopSimulation(None)
         self.now = self._queue[0][0]
@@ -70,8 +88,8 @@ class Environment(simpy.Environment):
         """`step` until halted or out of events; inlined, which saves a tenth of a model's time."""
         self._start()
         queue = self._queue
-        while queue:
-            if queue[0][0] >= self.alarm and self._ring():
+        while queue or self._wake():
+            if queue[0][0] >= self._next_stop and self._ring():
                 return
             self.now, _, _, event = heappop(queue)
             self._now = self.now
@@ -92,7 +110,31 @@ class Environment(simpy.Environment):
         while self.at_start:
             self.at_start.pop()()
 
+    def _wake(self) -> bool:
+        """With no event left, whether a change of shift brings one."""
+        self._change_shifts()
+        return bool(self._queue)
+
     def _ring(self) -> bool:
-        if not self.halted:
+        if self.shifts:
+            self._change_shifts()
+        if not self.halted and self._queue[0][0] >= self.alarm:
             self.on_alarm(self._queue[0][0])
         return self.halted
+
+    def _change_shifts(self) -> None:
+        while self.shifts and not self.halted:
+            shift, upcoming = min(self.shifts, key=lambda each: each.due), self.peek()
+            wanted = (
+                upcoming < math.inf
+                or self.ends_by_time
+                or any(each.awaited() for each in self.shifts)
+            )
+            if shift.due > upcoming or shift.due == math.inf or not wanted:
+                return
+            if shift.due >= self.alarm:
+                self.on_alarm(shift.due)
+            if not self.halted:
+                self.move_to(shift.due)
+                shift.change()
+                self.set_alarm(self.alarm)

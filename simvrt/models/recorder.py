@@ -5,7 +5,6 @@ from array import array
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
@@ -133,7 +132,7 @@ class Recorder:
     def _read(self, tick: float) -> None:
         self._ticks.append(tick)
         self._times.append(self.env.now)
-        self._readings.append(list(chain(*[monitor.read() for monitor in self._monitors])))
+        self._readings.append([x for monitor in self._monitors for x in monitor.read()])
         self._counts.append([source.count for source in self.sources.values()])
         self.journal.write()
         if tick == 0:

@@ -60,6 +60,12 @@ class Resource(_Recorded, simpy.Resource):
             self.monitor.resize(value)
         super().__setattr__(name, value)
 
+    def resize(self, capacity: int) -> None:
+        """Those in service finish, even if there are now too many of them."""
+        self._capacity = capacity
+        while self.put_queue and len(self.users) < capacity:
+            self._trigger_put(self)
+
     def _note(self) -> None:
         self.monitor.update(len(self.users), len(self.put_queue))
 
@@ -68,7 +74,10 @@ class Resource(_Recorded, simpy.Resource):
         if queue := self.put_queue:
             if get_event is None and not hasattr(queue[-1], "time"):
                 queue[-1].time = self._env.now  # a new request; one with a priority has its own
-            if self._preempts or len(self.users) < self._capacity:
+            # Preemption frees a place only if the resource is full and no more than full.
+            if len(self.users) < self._capacity or (
+                self._preempts and 0 < len(self.users) == self._capacity
+            ):
                 first = queue[0]
                 self._do_put(first)
                 if first.usage_since is not None:

@@ -10,13 +10,19 @@ from simvrt.errors import UsageError, finite, label, non_negative, positive, pro
 from simvrt.models import resources
 from simvrt.models.monitors import Counter, Level, ShareOver, Tally
 from simvrt.models.recorder import Recorder
+from simvrt.models.schedule import Schedule, Shifts
 from simvrt.models.sources import Draw, Source
+from simvrt.models.stand_ins.generator import Generator
+from simvrt.models.stand_ins.standard import Random
+from simvrt.models.stand_ins.variates import Variates
 from simvrt.models.station import Station
+from simvrt.models.trace import Trace
 from simvrt.models.window import Moment
-from simvrt.streams import Distribution, StreamManager
+from simvrt.streams import Distribution, Exponential, StreamManager
 from simvrt.streams.adapted import as_distribution
 
 Served = TypeVar("Served", bound=resources.Resource | Station)
+_UNIT_RATE = Exponential(rate=1)
 
 
 class Sim:
@@ -34,6 +40,8 @@ class Sim:
         self._recorder = recorder
         self._journal = recorder.journal
         self._tally_options: dict[str, tuple[list[float], list[float]]] = {}
+        self._stand_ins: dict[str, Variates] = {}
+        self._traces: dict[str, tuple[Draw, Trace]] = {}
         self._counters: dict[str, Counter] = {}
 
     def stream(self, name: str) -> Draw:
@@ -41,8 +49,41 @@ class Sim:
         return self._source(name, None)
 
     def source(self, name: str, distribution: Any) -> Draw:
-        """Values of a distribution, one uniform each: `draw()`, or `draw.take(n)`."""
+        """Values of a distribution, one uniform each, or of a `Trace`: `draw()`, `draw.take(n)`."""
+        if isinstance(distribution, Trace):
+            if label("a source", name) not in self._traces:
+                self._traces[name] = distribution.reader(name), distribution
+            draw, trace = self._traces[name]
+            if trace != distribution:
+                raise UsageError(
+                    f"Source {name!r} already replays another trace. Use another name."
+                )
+            return draw
         return self._source(name, as_distribution(distribution))
+
+    def random(self, name: str) -> Random:
+        """A stand-in for `random.Random` on this stream."""
+        return Random(self._variates(name))
+
+    def rng(self, name: str) -> Generator:
+        """A stand-in for `numpy.random.Generator` on this stream."""
+        return Generator(self._variates(name))
+
+    def arrivals(self, name: str, rates: Schedule) -> Callable[[], float]:
+        """`gap()` is the time from now to the next Poisson arrival at these rates; inf if none
+        comes.
+        """
+        if not isinstance(rates, Schedule):
+            raise UsageError(f"The rates of {name!r} must be an sv.Schedule, not {rates!r}.")
+        self._source(name, _UNIT_RATE)
+        source, env = self._recorder.sources[name], self.env
+
+        def gap() -> float:
+            time = rates.time_for(source.draw(), env.now)
+            source.swap(time)
+            return time
+
+        return gap
 
     def tally(
         self, name: str, *, quantiles: Iterable[float] = (), thresholds: Iterable[float] = ()
@@ -77,19 +118,23 @@ class Sim:
             self._recorder.add(counter)
         return counter
 
-    def resource(self, name: str, capacity: int = 1) -> resources.Resource:
+    def resource(self, name: str, capacity: int | Schedule = 1) -> resources.Resource:
         """A `simpy.Resource`. Outputs: `name.utilization`, `name.queue_length`, `name.wait`."""
         return self._servers(resources.Resource, name, capacity)
 
-    def priority_resource(self, name: str, capacity: int = 1) -> resources.PriorityResource:
+    def priority_resource(
+        self, name: str, capacity: int | Schedule = 1
+    ) -> resources.PriorityResource:
         """A `simpy.PriorityResource`, with the outputs of a resource."""
         return self._servers(resources.PriorityResource, name, capacity)
 
-    def preemptive_resource(self, name: str, capacity: int = 1) -> resources.PreemptiveResource:
+    def preemptive_resource(
+        self, name: str, capacity: int | Schedule = 1
+    ) -> resources.PreemptiveResource:
         """A `simpy.PreemptiveResource`, with the outputs of a resource."""
         return self._servers(resources.PreemptiveResource, name, capacity)
 
-    def station(self, name: str, capacity: int = 1) -> Station:
+    def station(self, name: str, capacity: int | Schedule = 1) -> Station:
         """A quicker resource, used as `yield station.serve(draw)`, with the same outputs."""
         return self._servers(Station, name, capacity)
 
@@ -129,6 +174,8 @@ class Sim:
 
     def _source(self, name: str, distribution: Distribution | None) -> Draw:
         stream, sources = self._streams.stream(name), self._recorder.sources
+        if name in self._stand_ins:
+            raise UsageError(f"Stream {name!r} belongs to sim.random or sim.rng. Use another name.")
         if name not in sources:
             sources[name] = Source(self._journal, name, stream, distribution)
         elif sources[name].distribution != distribution:
@@ -138,11 +185,26 @@ class Sim:
             )
         return sources[name].draw
 
-    def _servers(self, kind: type[Served], name: str, capacity: int) -> Served:
+    def _variates(self, name: str) -> Variates:
+        if label("a stream", name) not in self._stand_ins:
+            if name in self._recorder.sources:
+                raise UsageError(f"Stream {name!r} belongs to a source. Use another name.")
+            self._source(name, None)
+            self._stand_ins[name] = Variates(self._recorder.sources[name])
+        return self._stand_ins[name]
+
+    def _servers(self, kind: type[Served], name: str, capacity: int | Schedule) -> Served:
         label("a resource", name)
-        if capacity != math.inf:
-            capacity = whole(f"The capacity of {name!r}", capacity, 1)
-        servers = kind(self._journal, name, capacity)
+        if isinstance(capacity, Schedule):
+            servers = kind(self._journal, name, 1)
+            Shifts(self._journal, servers, capacity)
+        else:
+            size = (
+                capacity
+                if capacity == math.inf
+                else whole(f"The capacity of {name!r}", capacity, 1)
+            )
+            servers = kind(self._journal, name, size)
         self._recorder.add(servers.monitor)
         return servers
 

@@ -28,6 +28,10 @@ class Draw(Protocol):
     def take(self, n: int) -> NDArray[Any]: ...
 
 
+def may_be_duration(distribution: Distribution) -> bool:
+    return not distribution.discrete and bool(distribution.cdf(0) < 0.01)
+
+
 class Source:
     """A stream seen through a distribution (None: as bare uniforms)."""
 
@@ -35,16 +39,15 @@ class Source:
         self, journal: Journal, name: str, stream: Stream, distribution: Distribution | None
     ) -> None:
         self.name = name
-        self.distribution = distribution
         self._journal = journal
         self._stream = stream
-        self._scores = scores_for(distribution)
-        self._may_be_duration = (
-            distribution is not None and not distribution.discrete and distribution.cdf(0) < 0.01
-        )
+        self._adopt(distribution)
         self._u: Floats = np.empty(0)  # the part of the block that is not in `_used` yet
         self._x: NDArray[Any] = np.empty(0)
         self._unread: Iterator[Any] = iter([])
+        self._swapped: dict[
+            int, float
+        ] = {}  # by the values left unread: what the model got instead
         self._used: list[tuple[Floats, NDArray[Any]]] = []  # scores and values, for the journal
         self._block = _FIRST_BLOCK
         self._count = 0
@@ -61,6 +64,24 @@ class Source:
     def paced_the_run(self) -> bool:
         """Whether the values, end to end, just span the time so far, as arrival gaps do."""
         return self._sum - self._last <= self._journal.env.now * (1 + 1e-9) < self._sum * (1 + 2e-9)
+
+    def adopt(self, distribution: Distribution | None) -> None:
+        """Sets the distribution of a source that has not been drawn from."""
+        self._journal.fold_draws()
+        self._adopt(distribution)
+
+    def last_uniform(self) -> float:
+        """That behind the latest draw."""
+        return self._u.item(-1 - length_hint(self._unread))
+
+    def swap(self, value: float) -> None:
+        """Notes what the model made of the latest draw, for the controls that read durations."""
+        self._swapped[length_hint(self._unread)] = value
+
+    def _adopt(self, distribution: Distribution | None) -> None:
+        self.distribution = distribution
+        self._scores = scores_for(distribution)
+        self._may_be_duration = distribution is not None and may_be_duration(distribution)
 
     def _drawer(self) -> Draw:
         # A closure with `Journal.write` inlined: each method call would add half to its cost.
@@ -83,8 +104,11 @@ class Source:
         vars(draw)["take"] = self.take
         return cast(Draw, draw)
 
-    def take(self, n: int) -> NDArray[Any]:
-        """The next n values. They share one state, and so one row of the journal."""
+    def take(self, n: int, uniforms: bool = False) -> NDArray[Any]:
+        """The next n values, or their `uniforms`.
+
+        They share one state, and one row of the journal.
+        """
         n = whole("take's n", n, 0)
         self._set_used_aside()
         self._stream.put_back(self._u)
@@ -93,7 +117,7 @@ class Source:
         for start in range(0, max(n, 1), _TAKE_BLOCK):
             u, x = self._invert(min(n - start, _TAKE_BLOCK))
             total += self._scores.of(u, x).sum(axis=1, keepdims=True)
-            parts.append(x)
+            parts.append(u if uniforms else x)
         self._count += n
         self._used.append((total, np.zeros(1)))
         self._journal.write(self._mark)
@@ -133,6 +157,14 @@ class Source:
             u, x = self._u[:used], self._x[:used]
             self._u, self._x = self._u[used:], self._x[used:]
             self._count += used
-            self._used.append((self._scores.of(u, x), x))
+            scores = self._scores.of(u, x)
+            if self._swapped and self._may_be_duration:
+                x = x.astype(float)
+                x[used + len(self._u) - 1 - np.fromiter(self._swapped, int)] = list(
+                    self._swapped.values()
+                )
+                x[~np.isfinite(x)] = 0
+            self._swapped.clear()
+            self._used.append((scores, x))
             if self._may_be_duration:
                 self._sum, self._last = self._sum + float(x.sum()), float(x[-1])

@@ -40,6 +40,15 @@ class Station:
             self.monitor.update(self.count, len(self.queue))
         return visit
 
+    def resize(self, capacity: int) -> None:
+        """Those in service finish, even if there are now too many of them."""
+        self.capacity = capacity
+        self.monitor.resize(capacity)
+        while self.queue and self.count < capacity:
+            self.count += 1
+            visit, duration, arrived = self.queue.popleft()
+            self._start(visit, duration, self._env.now - arrived)
+
     def _start(self, visit: simpy.Event, duration: Duration, wait: float) -> None:
         self.monitor.update(self.count, len(self.queue))
         self.monitor.wait.record(wait)
@@ -52,9 +61,9 @@ class Station:
         self._env.succeed_after(visit, delay, wait)
 
     def _leave(self, _: simpy.Event) -> None:
-        if self.queue:
+        if self.queue and self.count <= self.capacity:
             visit, duration, arrived = self.queue.popleft()
             self._start(visit, duration, self._env.now - arrived)
         else:
             self.count -= 1
-            self.monitor.update(self.count, 0)
+            self.monitor.update(self.count, len(self.queue))

@@ -89,10 +89,12 @@ class Window:
         self._env, self._on_edge, self._draws = env, on_edge, draws
         self._start = _Point.of(warmup)
         self._end = _Point(None, math.inf) if until is None else _Point.of(until)
+        self._deadline = math.inf if self._end.tally else self._end.at
         self._counts = {point.tally: 0 for point in (self._start, self._end) if point.tally}
         self._tick = -math.inf
         self._upcoming = 0.0  # the time of the event that set off the alarm
         self._plan = self._edges()
+        env.ends_by_time = self._deadline < math.inf
         env.on_alarm = self._on_alarm
 
     @property
@@ -146,7 +148,7 @@ class Window:
             self._end_early()
         while not self.closed and time >= self._env.alarm:
             self._env.move_to(self._env.alarm)
-            if self._end == (None, self._env.now):
+            if self._env.now == self._deadline:
                 self.close()
             else:
                 self._pass_edge()
@@ -170,8 +172,8 @@ class Window:
     def _arm(self) -> None:
         self._next_tick, self._next = next(self._plan)
         if not self._env.halted:
-            timed = [point.at for point in (self._next, self._end) if point.tally is None]
-            self._env.alarm = min(timed, default=math.inf)
+            tally, at = self._next
+            self._env.set_alarm(self._deadline if tally or at > self._deadline else at)
 
     def _edges(self) -> Iterator[tuple[float, _Point]]:
         tally, end = self._end

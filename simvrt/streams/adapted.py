@@ -16,7 +16,7 @@ from simvrt.streams.distribution import Distribution
 
 def as_distribution(distribution: Any) -> Distribution:
     if isinstance(distribution, Distribution):
-        return distribution
+        return distribution.plain
     if hasattr(distribution, "dist") and hasattr(distribution, "ppf"):
         return Frozen(distribution)
     raise UsageError(

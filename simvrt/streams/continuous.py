@@ -1,6 +1,7 @@
 """Continuous distributions. Parameters are keywords, so that a rate is never taken for a mean."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError, finite, positive, whole
+from simvrt.streams.discrete import finite_numbers
 from simvrt.streams.distribution import Distribution
 
 
@@ -135,7 +137,7 @@ class Gamma(Distribution):
     ) -> None:
         super().__init__(shape=shape, scale=scale, rate=rate, mean=mean, sd=sd)
         form = self._form("shape, scale", "shape, rate", "mean, sd")
-        first, second = (positive(f"Gamma's {n}", self._parameters[n]) for n in form.split(", "))
+        first, second = (positive(f"Gamma's {n}", self.parameters[n]) for n in form.split(", "))
         if form == "mean, sd":
             self._shaped((first / second) ** 2, second**2 / first)
         else:
@@ -223,3 +225,24 @@ def _interval(name: str, low: float, high: float) -> tuple[float, float]:
     if finite(f"{name}'s low", low) >= finite(f"{name}'s high", high):
         raise UsageError(f"{name}'s low ({low}) must be less than its high ({high}).")
     return float(low), float(high)
+
+
+class Interpolated(Distribution):
+    """`Interpolated(data=)`: uniform between each observation and the next larger one."""
+
+    def __init__(self, *, data: Iterable[float]) -> None:
+        self._points = np.sort(finite_numbers("Interpolated's data", data)).astype(float)
+        super().__init__(data=tuple(self._points.tolist()))
+        if len(self._points) < 2:
+            raise UsageError("Interpolated needs at least 2 observations.")
+        self._shares = np.linspace(0, 1, len(self._points))
+        middles = (self._points[1:] + self._points[:-1]) / 2
+        self.mean = float(middles.mean())
+        spread = middles.var() + (np.diff(self._points) ** 2).mean() / 12
+        self.variance = float(spread) if np.ptp(self._points) else 0.0
+
+    def _ppf(self, u: Floats) -> Any:
+        return np.interp(u, self._shares, self._points)
+
+    def _cdf(self, x: Floats) -> Any:
+        return np.interp(x, self._points, self._shares, left=0)

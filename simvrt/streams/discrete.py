@@ -72,7 +72,7 @@ class Discrete(Table):
         if not shares.any():
             raise UsageError("Discrete needs at least one value with a weight above 0.")
         if all(isinstance(item, Real) for item in items):
-            numbers = _numbers("Discrete's values", items)
+            numbers = finite_numbers("Discrete's values", items)
             order = np.argsort(numbers, kind="stable")
             self._tabulate(numbers[order], shares[order])
         else:
@@ -108,13 +108,13 @@ class Empirical(Table):
     discrete = False  # the data stand for a measured quantity, such as a duration
 
     def __init__(self, *, data: Iterable[float]) -> None:
-        numbers = _numbers("Empirical's data", data)
+        numbers = finite_numbers("Empirical's data", data)
         super().__init__(data=tuple(numbers.tolist()))
         values, counts = np.unique(numbers, return_counts=True)
         self._tabulate(values, counts.astype(float))
 
 
-def _numbers(what: str, items: Iterable[Any]) -> NDArray[Any]:
+def finite_numbers(what: str, items: Iterable[Any]) -> NDArray[Any]:
     numbers = np.asarray(items if isinstance(items, np.ndarray) else list(items))
     if numbers.dtype.kind not in "biuf" or numbers.ndim != 1 or not len(numbers):
         raise UsageError(f"{what} must be a flat, non-empty sequence of numbers.")

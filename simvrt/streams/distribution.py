@@ -24,7 +24,12 @@ class Distribution:
     discrete = False
 
     def __init__(self, **parameters: Hashable) -> None:
-        self._parameters = {name: value for name, value in parameters.items() if value is not None}
+        self.parameters = {name: value for name, value in parameters.items() if value is not None}
+
+    @property
+    def plain(self) -> "Distribution":
+        """What a source draws from: itself, unless it only stands for another."""
+        return self
 
     @property
     def sd(self) -> float:
@@ -47,20 +52,20 @@ class Distribution:
     def _form(self, *forms: str) -> str:
         """Which of the allowed sets of parameters, each written as "a, b", was given."""
         for form in forms:
-            if set(form.split(", ")) == set(self._parameters):
+            if set(form.split(", ")) == set(self.parameters):
                 return form
         allowed = " or ".join(f"({form.replace(',', '=,')}=)" for form in forms)
         raise UsageError(f"{type(self).__name__} takes {allowed}, but got {self!r}.")
 
     def __repr__(self) -> str:
-        shown = (f"{name}={_short(value)}" for name, value in self._parameters.items())
+        shown = (f"{name}={_short(value)}" for name, value in self.parameters.items())
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and other._parameters == self._parameters
+        return type(other) is type(self) and other.parameters == self.parameters
 
     def __hash__(self) -> int:
-        return hash((type(self), *self._parameters.items()))
+        return hash((type(self), *self.parameters.items()))
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

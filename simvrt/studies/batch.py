@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeVar
 from joblib import cpu_count
 
 import simvrt as sv
+from simvrt.display.progress import progress_bar
 from simvrt.errors import whole
 from simvrt.streams.bits import hashed
-from simvrt.vrt.workers import progress_bar
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -20,11 +20,11 @@ from simvrt.models.window import Moment
 from simvrt.streams import Antithetic, Independent, LatinHypercube, Sampling
 from simvrt.streams.bits import hashed
 from simvrt.streams.manager import as_sampling
+from simvrt.vrt.execution.runner import Means, Runner
 from simvrt.vrt.methods import Method
 from simvrt.vrt.precision import Precision, Wanted, one_precision
 from simvrt.vrt.results import Results
 from simvrt.vrt.setup import Setup
-from simvrt.vrt.workers import Runner
 
 _FEWEST_GROUPS = 5
 
@@ -165,7 +165,7 @@ def _pilot(
 ) -> _Pilot:
     seed = hashed(experiment.seed, "pilot", repr(sampling)) >> 64
     experiment = replace(experiment, seed=seed, sampling=sampling)
-    runner = Runner({"": experiment}, workers, progress)
+    runner = Runner({"": experiment}, Means(workers, progress))
     runner.extend_to(replications - replications % sampling.group_size)
     # A low quantile, since whatever else the machine does can only add time.
     seconds = statistics.quantiles([each.seconds for each in runner.records[""]], n=5)[0]

@@ -1,6 +1,7 @@
 """`sv.compare`: several scenarios of one model, under common random numbers."""
 
 import copy
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -23,7 +24,8 @@ from simvrt.vrt.methods import Method
 from simvrt.vrt.precision import Precision
 from simvrt.vrt.results import Results
 from simvrt.vrt.scenarios import as_scenarios
-from simvrt.vrt.setup import Scenarios, Setup, with_one_warmup
+from simvrt.vrt.session import Kind
+from simvrt.vrt.setup import Setup, with_one_warmup
 from simvrt.vrt.summary import Summary
 
 if TYPE_CHECKING:
@@ -39,30 +41,35 @@ def compare(
     scenarios: a mapping of names to parameters, an `sv.grid`, a list of parameters, a DataFrame,
         or the path of a table. Each is laid over `params`.
     common: whether the scenarios share their streams; or the names of those that they share.
-    A `precision` is for the differences from the first scenario. A rule's warm-up is the longest
-    that any scenario needs.
+    A `precision` is for the intervals of `against` the first scenario. A rule's warm-up is the
+    longest that any scenario needs.
     """
     setup = Setup.of(model, arguments)
     count_groups(setup.replications, setup.base.group_size, 2, "A comparison")
-    experiments = scenario_experiments(setup, scenarios, common)
-    streams = describe_sharing(common)
+    return setup.conduct(scenario_experiments(setup, scenarios, common), comparison_kind(common))
 
-    def differences(found: Scenarios, wanted: Precision) -> dict[str, Estimate]:
-        comparison, (first, *others) = Comparison(found, streams), found
-        return {
-            f"{output} of {name}, less {first}": comparison.difference(
-                output, name, first, wanted.method, wanted.confidence
-            )
-            for output in ([wanted.output] if wanted.output else comparison.outputs)
-            for name in others
-        }
 
-    return Comparison(setup.conduct(experiments, differences), streams)
+def comparison_kind(common: bool | Sources) -> Kind["Comparison"]:
+    streams = "some streams in common"
+    if isinstance(common, bool):
+        streams = "common random numbers" if common else "independent streams"
+    stored = {"name": "comparison", "streams": streams}
+    return Kind(lambda found: Comparison(found, streams), _differences, stored)
+
+
+def _differences(found: "Comparison", wanted: Precision) -> dict[str, Estimate]:
+    return {
+        f"{output} of {name}, less {next(iter(found))}": estimate
+        for output in ([wanted.output] if wanted.output else found.outputs)
+        for name, estimate in found.against(output, None, wanted.method, wanted.confidence).items()
+    }
 
 
 def scenario_experiments(
     setup: Setup, scenarios: Any, common: bool | Sources
 ) -> dict[str, Experiment]:
+    if not isinstance(common, bool | Iterable):
+        raise UsageError(f"common is True, False or the names of streams, not {common!r}.")
     experiments = {}
     for name, params in as_scenarios(scenarios, setup.model).items():
         shared = () if common is False else common
@@ -72,12 +79,6 @@ def scenario_experiments(
         except UsageError as error:
             raise UsageError(f"In scenario {name!r}: {error}") from None
     return experiments
-
-
-def describe_sharing(common: bool | Sources) -> str:
-    if isinstance(common, bool):
-        return "common random numbers" if common else "independent streams"
-    return "some streams in common"
 
 
 class Comparison(ShownAsTable, Mapping[str, Results]):
@@ -191,6 +192,12 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         Comparison.__init__(changed, with_one_warmup(self._scenarios, moment), self.streams)
         return changed
 
+    def report(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Writes one HTML page, as `Results.report` does. Options as `table`, but no baseline."""
+        from simvrt.vrt.report import of_comparison
+
+        of_comparison(self, **options).write(path)
+
     def frame(self) -> "pd.DataFrame":
         """A row per scenario and run, and a column per output."""
         import pandas as pd
@@ -222,6 +229,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
     ) -> Table:
         rows = []
         warnings: dict[str, None] = {}
+        outputs = [outputs] if isinstance(outputs, str) else outputs
         for output in self.outputs if outputs is None else outputs:
             others = self.against(output, baseline, method, confidence, **options)
             for index, (name, results) in enumerate(self.items()):

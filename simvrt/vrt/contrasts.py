@@ -25,6 +25,7 @@ from simvrt.vrt.martingale import guarded_estimate
 from simvrt.vrt.methods import Method, asked_for
 from simvrt.vrt.results import Results
 
+CONTRAST_METHODS = ("auto", "plain", "cv", "martingale")
 Sources = str | Iterable[str]
 
 
@@ -47,6 +48,16 @@ def contrast(
     return parts.fit(method, confidence, as_sources(controls))
 
 
+def rounding_of(values: Floats) -> float:
+    return 1e-13 * float(np.abs(values).max())
+
+
+def few_differ(y: Floats, rounding: float) -> int | None:
+    """How many values are not the usual one, if they are too few to show a variance."""
+    count = int((np.abs(y - np.median(y)) > rounding).sum())
+    return count if count < min(5, len(y) / 2 - 1) else None
+
+
 def as_sources(controls: Sources | None) -> list[str] | None:
     if isinstance(controls, Mapping):
         raise UsageError(
@@ -60,6 +71,8 @@ class _Parts:
     def __init__(self, scenarios: dict[str, Results], weights: list[float], output: str) -> None:
         self._names, self._runs = list(scenarios), list(scenarios.values())
         self._weights, self._output = np.array(weights), output
+        if len({each.replications for each in self._runs}) > 1:
+            raise UsageError("Scenarios can be compared only over equally many runs.")
         self._values = np.array([values_in(*each, output) for each in scenarios.items()])
         self._k = self._runs[0].sampling.group_size
         count_groups(self._values.shape[1], self._k, 2, "A comparison")
@@ -71,20 +84,29 @@ class _Parts:
         )
         method = methods.pop() if len(methods) == 1 else "plain"
         y = self._weights @ self._values
+        if method not in CONTRAST_METHODS:
+            raise UsageError(
+                f"Scenarios are compared by 'plain', 'cv' or 'martingale', not {method!r}."
+            )
+        rounding = rounding_of(np.abs(self._weights) @ np.abs(self._values))
+        if np.ptp(y) <= rounding:  # what is left of a constant must not pass for noise
+            digits = -math.ceil(math.log10(rounding or 1))
+            y, method = np.full(len(y), round(float(y.mean()), digits) + 0.0), "plain"
         if method == "plain":
             found = Fitted(
                 t_interval(y, group_size=self._k, confidence=confidence), group_means(y, self._k)
             )
         elif method == "cv":
             found = self._controlled(y, controls, confidence)
-        elif method == "martingale":
+        else:
             with one_thread():
                 found = self._with_martingales(confidence)
-        else:
-            raise UsageError(
-                f"Scenarios are compared by 'plain', 'cv' or 'martingale', not {method!r}."
-            )
         estimate = replace(found.estimate, variance_ratio=self._gain(found.estimate))
+        if estimate.std_error and (unusual := few_differ(group_means(y, self._k), rounding)):
+            estimate = estimate.warned(
+                f"All but {unusual} of the groups of runs gave the same value, so the interval "
+                "rests on those few, and may be far too narrow. Make more or longer runs."
+            )
         return found._replace(estimate=estimate.warned(*self._warnings(asked, method)))
 
     def _gain(self, estimate: Estimate) -> float:

@@ -1,6 +1,7 @@
 """The runs of one experiment, and the estimates that they give."""
 
 import math
+import os
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -49,7 +50,7 @@ class Results(ShownAsTable):
         notes: tuple[str, ...] = (),
         new_warmup: Moment | None = None,
     ) -> None:
-        self._experiment = experiment
+        self.experiment = experiment
         self._new_warmup = new_warmup
         self.model = experiment.name
         self.params = dict(experiment.params)
@@ -170,6 +171,15 @@ class Results(ShownAsTable):
             fits[name] = Fitted(estimate, residuals(y, table, k))
         return Region.of(fits)
 
+    def report(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Writes one HTML page with the estimates, plots, and how to repeat them.
+
+        Options as `summary`.
+        """
+        from simvrt.vrt.report import of_results
+
+        of_results(self, **options).write(path)
+
     def find_warmup(self, output: str | None = None, rule: str = "mser") -> Warmup:
         """How long the warm-up of `output` is; left out, that of the slowest output.
 
@@ -184,7 +194,7 @@ class Results(ShownAsTable):
         """
         edge, notes = warmup.choose(self.timeline, moment)
         records = [record.warmed_up_at(edge, self.timeline.width) for record in self.records]
-        return Results(self._experiment, records, notes, self.timeline.moment(edge))
+        return Results(self.experiment, records, notes, self.timeline.moment(edge))
 
     def stability(self) -> Stability:
         """Whether each queue, level and tally is stable, slow to forget, or growing."""
@@ -200,10 +210,15 @@ class Results(ShownAsTable):
             raise UsageError(f"There are only {self.replications} runs, not {replications}.")
         count_groups(replications, self.sampling.group_size, 1, "An experiment")
         notes = () if self._new_warmup is None else self.notes  # else they are on the last look
-        return Results(self._experiment, self.records[:replications], notes, self._new_warmup)
+        return Results(self.experiment, self.records[:replications], notes, self._new_warmup)
 
     def noted(self, *notes: str) -> "Results":
-        return Results(self._experiment, self.records, (*self.notes, *notes), self._new_warmup)
+        return Results(
+            self.experiment,
+            self.records,
+            tuple(dict.fromkeys((*self.notes, *notes))),
+            self._new_warmup,
+        )
 
     def has(self, output: str) -> bool:
         """Whether every run has a value for this output."""
@@ -279,7 +294,7 @@ class Results(ShownAsTable):
     @property
     def lost_quantiles(self) -> list[str]:
         """Those that a change of the warm-up left without a value."""
-        kept, changed = self._experiment.keep, self._new_warmup is not None
+        kept, changed = self.experiment.keep, self._new_warmup is not None
         return [
             name for name, (tally, _) in self.quantiles.items() if changed and tally not in kept
         ]
@@ -319,7 +334,7 @@ class Results(ShownAsTable):
                 "avoids. Make more or longer runs."
             )
         own = self.kinds[output] == "whole run" and output not in self.quantiles
-        if own and self.warmup != self._experiment.warmup:
+        if own and self.warmup != self.experiment.warmup:
             yield "This is the model's own value, which the change of the warm-up did not reach."
         yield from self._stability.warnings_on(output)
 

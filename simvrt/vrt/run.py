@@ -1,5 +1,6 @@
 """`sv.run` and `sv.run_one`."""
 
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,7 +10,8 @@ from simvrt.models.window import Moment
 from simvrt.streams import Sampling
 from simvrt.vrt.precision import Precision, Wanted
 from simvrt.vrt.results import Results
-from simvrt.vrt.setup import Scenarios, Setup
+from simvrt.vrt.session import Kind
+from simvrt.vrt.setup import Setup
 from simvrt.vrt.summary import Summary
 
 
@@ -26,6 +28,9 @@ def run(
     keep: str | Iterable[str] = (),
     workers: int | None = None,
     progress: bool | None = None,
+    executor: Any = None,
+    store: str | os.PathLike[str] | None = None,
+    timeout: float | None = None,
 ) -> Results:
     """Runs `model(sim, **params)` `replications` times.
 
@@ -40,25 +45,20 @@ def run(
     workers: the number of processes; 1 stays in this one. Left out, a job of more than a few
         seconds uses every core. The results do not depend on it.
     progress: whether to show a bar. Left out, it shows in a terminal or a notebook.
+    executor: a `concurrent.futures` executor or a Dask client, in place of local workers.
+    store: a file that keeps each run as it finishes. The same call resumes it, or extends it.
+    timeout: the seconds after which a run counts as failed.
     """
+    means = workers, progress, executor, store, timeout
     setup = Setup(
-        model,
-        replications,
-        until,
-        warmup,
-        seed,
-        params,
-        sampling,
-        precision,
-        keep,
-        workers,
-        progress,
+        model, replications, until, warmup, seed, params, sampling, precision, keep, *means
     )
-    return setup.conduct({"": setup.experiment()}, _estimates)[""]
+    kind: Kind[Results] = Kind(lambda found: found[""], _estimates, {"name": "run"})
+    return setup.conduct({"": setup.experiment()}, kind)
 
 
-def _estimates(found: Scenarios, wanted: Precision) -> Summary:
-    return found[""].summary(wanted.method, wanted.confidence, outputs=wanted.output)
+def _estimates(results: Results, wanted: Precision) -> Summary:
+    return results.summary(wanted.method, wanted.confidence, outputs=wanted.output)
 
 
 def run_one(

@@ -15,8 +15,8 @@ from simvrt.errors import UsageError
 from simvrt.models.experiment import Model
 from simvrt.streams.manager import as_sampling
 from simvrt.vrt.best import Goal, sign_of
-from simvrt.vrt.comparison import scenario_experiments
-from simvrt.vrt.contrasts import Sources, values_in
+from simvrt.vrt.comparison import comparison_kind, scenario_experiments
+from simvrt.vrt.contrasts import Sources, few_differ, rounding_of, values_in
 from simvrt.vrt.results import Results
 from simvrt.vrt.setup import Setup
 
@@ -92,31 +92,50 @@ def select_best(
     experiments, sign = scenario_experiments(setup, scenarios, common), sign_of(goal)
     check_selection(len(experiments), indifference, confidence, first_stage)
     cap = count_groups(setup.replications, k, first_stage, "The first stage")
-    names, runner = list(experiments), setup.runner(experiments)
-
-    def results(name: str, groups: int) -> Results:
-        return Results(experiments[name], runner.records[name][: groups * k])
+    names = list(experiments)
 
     def sample(alive: list[int], groups: int) -> Floats:
         groups = min(math.ceil(groups * _AHEAD), cap) if groups > first_stage else groups
         racing = [names[index] for index in alive]
-        runner.extend_to(groups * k, racing)
-        values = [values_in(name, results(name, groups), output) for name in racing]
+        session.runner.extend_to(groups * k, racing)
+        values = [values_in(name, session.first(name, groups * k), output) for name in racing]
         return sign * np.array([group_means(each, k) for each in values])
 
-    found = kim_nelson(
-        sample, len(names), indifference, confidence=confidence, first_stage=first_stage, cap=cap
-    )
-    runs = {name: results(name, size) for name, size in zip(names, found.sizes, strict=True)}
+    with setup.session(experiments, comparison_kind(common)) as session:
+        found = kim_nelson(
+            sample,
+            len(names),
+            indifference,
+            confidence=confidence,
+            first_stage=first_stage,
+            cap=cap,
+        )
+        session.end()
+    runs = {
+        name: session.first(name, size * k) for name, size in zip(names, found.sizes, strict=True)
+    }
     left = tuple(names[index] for index in found.left)
     notes = [f"In {name}: {text}" for name in left for text in runs[name].warnings]
-    if len(left) > 1:
-        notes.insert(0, _undecided(left, cap * k if found.capped else None))
-        warnings.warn(notes[0], stacklevel=2)
+    first = {name: group_means(each.values(output), k)[:first_stage] for name, each in runs.items()}
+    doubt = _undecided(left, cap * k if found.capped else None) if len(left) > 1 else None
+    if doubt := doubt or _blind(first, names[found.best]):
+        notes.insert(0, doubt)
+        warnings.warn(doubt, stacklevel=2)
     seed = experiments[names[0]].seed
     return Selection(
         names[found.best], output, goal, indifference, confidence, seed, runs, left, tuple(notes)
     )
+
+
+def _blind(first_stage: dict[str, Floats], best: str) -> str | None:
+    for name, values in first_stage.items():
+        if name != best and few_differ(values - first_stage[best], rounding_of(values)) is not None:
+            return (
+                f"The selection saw next to no variance between {best} and {name}. If they differ "
+                "in rare events too, it is not to be trusted: raise first_stage, or lengthen "
+                "the runs."
+            )
+    return None
 
 
 def _undecided(left: tuple[str, ...], cap: int | None) -> str:

@@ -1,28 +1,27 @@
 """The arguments of `sv.run`, checked, and the runs that they ask for, per scenario."""
 
 import math
+import os
 import secrets
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, fields
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
-from simvrt.analysis import Estimate
 from simvrt.analysis.groups import count_groups
 from simvrt.analysis.truncation import rule_named
-from simvrt.errors import UsageError, label, unknown, whole
+from simvrt.errors import SimvrtError, UsageError, label, unknown, whole
 from simvrt.models.experiment import Experiment, Model
 from simvrt.models.window import SLICES, SLICES_OF_A_LONE_RUN, Count, Moment
 from simvrt.streams import Sampling
 from simvrt.streams.manager import as_sampling
-from simvrt.vrt.precision import Precision, Wanted, as_precisions, first_groups, shortfalls
-from simvrt.vrt.results import Results
-from simvrt.vrt.workers import Runner
-
-Scenarios: TypeAlias = dict[str, Results]
-Judge: TypeAlias = Callable[[Scenarios, Precision], Mapping[str, Estimate]]
-"""Gives the estimates that a precision is about."""
+from simvrt.vrt.execution.runner import Means
+from simvrt.vrt.precision import Wanted, as_precisions, first_groups, shortfalls
+from simvrt.vrt.session import Found, Kind, Scenarios, Session, resuming
+from simvrt.vrt.store.file import Store
+from simvrt.vrt.store.study import describe
 
 
 @dataclass
@@ -38,6 +37,9 @@ class Setup:
     keep: str | Iterable[str] = ()
     workers: int | None = None
     progress: bool | None = None
+    executor: Any = None
+    store: str | os.PathLike[str] | None = None
+    timeout: float | None = None
 
     @classmethod
     def of(cls, model: Model, arguments: Mapping[str, Any]) -> "Setup":
@@ -53,7 +55,8 @@ class Setup:
         self.rule = self.warmup if isinstance(self.warmup, str) else None
         if self.rule is not None:
             rule_named(self.rule)
-        self.seed = secrets.randbelow(10**9) if self.seed is None else self.seed
+        self.seed = self._some_seed() if self.seed is None else self.seed
+        self.means = Means(self.workers, self.progress, self.executor, self.timeout)
         self.shared_params = as_params("params", self.params)
         self.base = as_sampling(self.sampling)
         names = [self.keep] if isinstance(self.keep, str) else self.keep
@@ -77,9 +80,6 @@ class Setup:
             SLICES_OF_A_LONE_RUN if self.replications == sampling.group_size else SLICES,
         )
 
-    def runner(self, experiments: Mapping[str, Experiment]) -> Runner:
-        return Runner(experiments, self.workers, self.progress)
-
     def fixed_warmup(self) -> "Setup":
         if self.rule:
             raise UsageError(
@@ -89,52 +89,82 @@ class Setup:
             )
         return self
 
-    def conduct(self, experiments: Mapping[str, Experiment], judge: Judge) -> Scenarios:
+    def _some_seed(self) -> int:
+        """That of the store, so that the same command resumes it."""
+        store = None if self.store is None else Store(self.store)
+        if store is None or not store.path.is_file() or not store.path.stat().st_size:
+            return secrets.randbelow(10**9)
+        with store:
+            return int(store.fact("study")["seed"])
+
+    @contextmanager
+    def session(self, experiments: Mapping[str, Experiment], kind: Kind[Any]) -> Iterator[Session]:
+        """Keeps any store open, and says what became of the finished runs if the study fails."""
+        study = None if self.store is None else describe(experiments, self.rule, kind.stored)
+        with nullcontext() if self.store is None else Store(self.store, study) as store:
+            session = Session(experiments, self.means, store)
+            if store:
+                store.note(asked=self.replications, notes=None)
+            try:
+                yield session
+            except SimvrtError as error:
+                with suppress(SimvrtError):
+                    error.results = kind.wrap(session.finished(str(error).splitlines()[0]))
+                if store:
+                    error.args = (f"{error}\n{resuming(store.path)}",)
+                raise
+
+    def conduct(self, experiments: Mapping[str, Experiment], kind: Kind[Found]) -> Found:
         """Runs each experiment equally often, with one warm-up for all."""
         k = next(iter(experiments.values())).sampling.group_size
         cap = count_groups(self.replications, k, 2 if self.precisions else 1, "The experiment")
         groups = min(first_groups(k), cap) if self.precisions else cap
-        runner = self.runner(experiments)
-        notes: dict[str, tuple[str, ...]] = dict.fromkeys(experiments, ())
-        if self.rule:
-            found = with_one_warmup(_results(runner, groups * k, notes), self.rule)
-            if not self.precisions and not any(each.lost_quantiles for each in found.values()):
-                return found
+        with self.session(experiments, kind) as session:
+            found = session.results(groups * k)
+            if self.rule:
+                found = with_one_warmup(found, self.rule)
             # Quantiles cannot be cut afterwards, and later runs should not move the cut.
-            runner = self.runner(
-                {name: replace(experiments[name], warmup=found[name].warmup) for name in found}
-            )
-            notes = {name: each.notes for name, each in found.items()}
-        # Looks are few and far apart: each is a chance to stop on a variance that is too low.
+            if self.rule and (
+                self.precisions or any(each.lost_quantiles for each in found.values())
+            ):
+                session.start_again(found)
+                found = session.results(groups * k)
+            if self.precisions:
+                found = self._to_precision(session, found, kind, cap)
+            session.end()
+            return kind.wrap(found)
+
+    def _to_precision(
+        self, session: Session, found: Scenarios, kind: Kind[Any], cap: int
+    ) -> Scenarios:
+        """Looks in a few large steps: each is a chance to stop on a variance that is too low."""
         while True:
-            found = _results(runner, groups * k, notes)
-            needed, unmet = shortfalls(partial(judge, found), groups, self.precisions)
+            first = next(iter(found.values()))
+            groups, k = first.groups, first.sampling.group_size
+            needed, unmet = shortfalls(
+                partial(kind.judge, kind.wrap(found)), groups, self.precisions
+            )
             if not unmet:
                 return found
             if groups == cap:
                 break
-            groups = min(math.ceil(min(max(1.1 * needed, 1.5 * groups), 10 * groups)), cap)
+            found = session.results(
+                k * min(math.ceil(min(max(1.1 * needed, 1.5 * groups), 10 * groups)), cap)
+            )
         remedy = (
             f"about {needed * k:,.0f} would do" if needed < 1e12 else "use an absolute precision"
         )
         warning = f"The precision was not met at the cap of {cap * k} replications; {remedy}."
         warning += f" {'; '.join(unmet)}."
-        warnings.warn(warning, stacklevel=3)
-        return _results(runner, cap * k, {name: (warning, *notes[name]) for name in notes})
+        warnings.warn(warning, stacklevel=4)
+        session.notes = {name: (warning, *notes) for name, notes in session.notes.items()}
+        return session.results(cap * k)
 
 
 def as_params(what: str, params: object) -> dict[str, Any]:
     if not isinstance(params, Mapping | None):
         raise UsageError(f"{what} must map names to values, as {{'rate': 2}} does; got {params!r}.")
     return dict(params or {})
-
-
-def _results(runner: Runner, replications: int, notes: Mapping[str, tuple[str, ...]]) -> Scenarios:
-    runner.extend_to(replications)
-    return {
-        name: Results(experiment, runner.records[name], notes[name])
-        for name, experiment in runner.experiments.items()
-    }
 
 
 def with_one_warmup(scenarios: Scenarios, moment: Moment | str) -> Scenarios:

@@ -8,11 +8,11 @@ from joblib import Parallel, delayed
 
 import simvrt as sv
 from simvrt.analysis.series import in_batches
+from simvrt.display.progress import progress_bar
 from simvrt.streams.bits import hashed
 from simvrt.studies import published
 from simvrt.studies.batch import Job
 from simvrt.studies.mejia.design import RUNS, SYSTEMS, Size
-from simvrt.vrt.workers import progress_bar
 
 Key = tuple[str, str]
 

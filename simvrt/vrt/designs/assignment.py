@@ -44,7 +44,8 @@ def samplings(
         )
     if rule.combined and base != Independent():
         raise UsageError(f"The assignment {name!r} makes its own pairs of runs. Give no sampling.")
-    if not rule.blocked and rule.shared:
+    firsts = set(np.unique(design.coded, axis=0, return_index=True)[1].tolist())
+    if not rule.blocked and rule.shared and len(firsts) == len(design.points):
         return dict.fromkeys(design.points, base)
     mirrored = orthogonal_blocks(design) if rule.blocked else np.zeros(len(design.points), bool)
     return {
@@ -52,11 +53,11 @@ def samplings(
             Combined("I", own) if rule.combined else base,
             point,
             own=own if rule.combined and rule.shared else (),
-            shared=None if rule.shared else (),
+            shared=None if rule.shared and index in firsts else (),  # else a repeat adds nothing
             mirrored=bool(second),
             controls=own or None,
         )
-        for point, second in zip(design.points, mirrored, strict=True)
+        for index, (point, second) in enumerate(zip(design.points, mirrored, strict=True))
     }
 
 

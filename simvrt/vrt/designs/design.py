@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, combinations, product
+from itertools import chain, combinations, islice, permutations, product
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from simvrt.arrays import Floats
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, finite, label, unknown, whole
-from simvrt.vrt.designs.fractions import best_generators, parse_generators
+from simvrt.vrt.designs.fractions import Words, best_generators, parse_generators
 from simvrt.vrt.scenarios import levels_of, named
 
 if TYPE_CHECKING:
@@ -153,16 +153,35 @@ def factorial(
     if not isinstance(factors, Mapping) or not factors:
         raise UsageError("factors must map names to their two levels, as {'servers': (2, 3)} does.")
     levels = {name: _two_levels(name, each) for name, each in factors.items()}
+    if generators and not (
+        isinstance(generators, Mapping)
+        and all(isinstance(each, str) for each in generators.values())
+    ):
+        raise UsageError(f"generators must be like {{'d': 'a:b:c'}}, not {generators!r}.")
     if generators and fraction not in (0, len(generators)):
         raise UsageError(f"fraction={fraction} needs as many generators, not {len(generators)}.")
     base_count = len(levels) - (len(generators) if generators else whole("fraction", fraction, 0))
     if base_count > _MOST_FACTORS:
         raise UsageError(f"The design has 2**{base_count} points. Take a smaller fraction of them.")
-    words = (
-        parse_generators(list(levels), generators)
-        if generators
-        else best_generators(list(levels), fraction)
-    )
+    if generators:
+        return _fraction(levels, parse_generators(list(levels), generators), terms)
+    words, errors = best_generators(list(levels), fraction), []
+    # Which factor plays which part does not change the aberration, but does change the aliases.
+    for order in islice(permutations(levels), 720 if fraction else 1):
+        new = dict(zip(levels, order, strict=True))
+        renamed = {
+            new[name]: (sign, [new[each] for each in word]) for name, (sign, word) in words.items()
+        }
+        try:
+            return _fraction(levels, renamed, terms)
+        except UsageError as error:
+            errors.append(error)
+            if isinstance(terms, str):  # which treat all factors alike
+                break
+    raise errors[0]
+
+
+def _fraction(levels: dict[str, list[Any]], words: Words, terms: Terms) -> Design:
     base = [name for name in levels if name not in words]
     points = []
     for signs in product((-1, 1), repeat=len(base)):
@@ -177,6 +196,8 @@ def factorial(
 
 def _two_levels(name: str, given: object) -> list[Any]:
     levels = levels_of(name, given)
+    if any(isinstance(each, np.ndarray) for each in levels):
+        raise UsageError(f"Give the levels of {name!r} as lists or tuples, not as arrays.")
     if len(levels) != 2 or levels[0] == levels[1]:
         raise UsageError(
             f"Factor {name!r} needs two different levels, not {given!r}. For more, use sv.Design."

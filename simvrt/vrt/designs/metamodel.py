@@ -1,6 +1,8 @@
 """`sv.run_design`, and the regression of an output on the factors."""
 
+import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +21,9 @@ from simvrt.vrt.designs.assignment import samplings
 from simvrt.vrt.designs.design import INTERCEPT, Design, Terms
 from simvrt.vrt.methods import Method
 from simvrt.vrt.precision import Precision
-from simvrt.vrt.setup import Scenarios, Setup
+from simvrt.vrt.session import Kind, Scenarios
+from simvrt.vrt.setup import Setup
+from simvrt.vrt.store.study import plain
 from simvrt.vrt.summary import Summary
 
 if TYPE_CHECKING:
@@ -49,18 +53,25 @@ def run_design(
         name: setup.experiment(design.points[name], each) for name, each in assigned.items()
     }
     count_groups(setup.replications, next(iter(assigned.values())).group_size, 2, "A metamodel")
+    points = [
+        {name: plain(value) for name, value in each.items()} for each in design.points.values()
+    ]
+    stored = {
+        "name": "design",
+        "streams": assignment,
+        "points": points,
+        "terms": list(design.terms),
+    }
+    kind = Kind(partial(DesignResults, assignment=assignment, design=design), _coefficients, stored)
+    return setup.conduct(experiments, kind)
 
-    def coefficients(found: Scenarios, wanted: Precision) -> dict[str, Estimate]:
-        results = DesignResults(found, assignment, design)
-        return {
-            f"{output}: {term}": estimate
-            for output in ([wanted.output] if wanted.output else results.outputs)
-            for term, estimate in results.metamodel(
-                output, wanted.method, wanted.confidence
-            ).items()
-        }
 
-    return DesignResults(setup.conduct(experiments, coefficients), assignment, design)
+def _coefficients(found: "DesignResults", wanted: Precision) -> dict[str, Estimate]:
+    return {
+        f"{output}: {term}": estimate
+        for output in ([wanted.output] if wanted.output else found.outputs)
+        for term, estimate in found.metamodel(output, wanted.method, wanted.confidence).items()
+    }
 
 
 class DesignResults(Comparison):
@@ -123,8 +134,13 @@ class Metamodel(ShownAsTable, Mapping[str, Estimate]):
 
     @property
     def d_value(self) -> float:
-        """The determinant of `covariance`: the lower, the better the design and its streams."""
-        return float(np.linalg.det(self.covariance))
+        """The determinant of `covariance`: the lower, the better the design and its streams.
+
+        It is NaN if there are fewer degrees of freedom than terms, which would make it 0.
+        """
+        if min(each.df for each in self.values()) < len(self):
+            return math.nan
+        return max(float(np.linalg.det(self.covariance)), 0.0)
 
     def region(self) -> Region:
         """For all the coefficients together."""
@@ -155,7 +171,9 @@ class Metamodel(ShownAsTable, Mapping[str, Estimate]):
 
     def _summary(self) -> Summary:
         remarks = (
-            f"Factors are coded from −1 to 1. D-value: {self.d_value:.3g}.",
+            f"Factors are coded from −1 to 1. D-value: {self.d_value:.3g}.".replace(
+                "nan", "needs more runs"
+            ),
             *self.design.alias_notes(),
         )
         title = f"{self.output} in {self._results.title}"

@@ -1,0 +1,129 @@
+"""A value that changes by the clock: an arrival rate, or a resource's capacity."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Mapping
+from itertools import accumulate, count, pairwise
+from typing import Any, Protocol, Self
+
+from simvrt.errors import UsageError, non_negative, positive, whole
+from simvrt.models.journal import Journal
+from simvrt.models.occupancy import Occupancy
+
+
+class Schedule:
+    """`Schedule({0: 4, 480: 9, 1020: 0})`: each value holds from its time until the next.
+
+    A list with a `step` is one value per step. With `cycle`, the length of a day or a week, the
+    schedule repeats; `cycle=True` is the list's own length. Else the last value holds for ever.
+    """
+
+    def __init__(
+        self, values: Any, *, step: float | None = None, cycle: float | bool | None = None
+    ) -> None:
+        pairs = sorted(_pairs(values, step))
+        self.times = [time for time, _ in pairs]
+        self.values = [value for _, value in pairs]
+        if not pairs or self.times[0] != 0 or len(set(self.times)) < len(pairs):
+            raise UsageError("A schedule needs a value at time 0, and only one at any time.")
+        if cycle is True and step is None:
+            raise UsageError("Give the length of the schedule's cycle, such as cycle=24.")
+        if cycle is True and step is not None:
+            cycle = step * len(pairs)
+        self.cycle = (
+            None if cycle is None or cycle is False else positive("A schedule's cycle", cycle)
+        )
+        if self.cycle is not None and self.cycle <= self.times[-1]:
+            raise UsageError(
+                f"The cycle ({self.cycle:g}) must end after the last change ({self.times[-1]:g})."
+            )
+        lengths = [b - a for a, b in pairwise([*self.times, self.cycle or math.inf])]
+        areas = (
+            value and value * length for value, length in zip(self.values, lengths, strict=True)
+        )
+        self._areas = [0.0, *accumulate(areas)]  # up to each change, and then to the end
+
+    def __call__(self, time: float) -> float:
+        """The value at this time."""
+        return self.values[bisect_right(self.times, time % self.cycle if self.cycle else time) - 1]
+
+    def time_for(self, area: float, start: float) -> float:
+        """How long after `start` the values' integral has grown by `area`; inf if it never does."""
+        place = start % self.cycle if self.cycle else start
+        index = bisect_right(self.times, place) - 1
+        area += self._areas[index] + self.values[index] * (place - self.times[index])
+        skipped, total = 0.0, self._areas[-1]
+        if area > total:
+            if not self.cycle or not total:
+                return math.inf
+            cycles, area = divmod(area, total)
+            cycles, area = (cycles, area) if area else (cycles - 1, total)
+            skipped = cycles * self.cycle
+        index = bisect_left(self._areas, area) - 1  # so a period with no area is never chosen
+        end = self.times[index] + (area - self._areas[index]) / self.values[index]
+        return max(skipped + end - place, 0.0)
+
+    def changes(self) -> Iterator[tuple[float, float]]:
+        """Each time with its value, from 0 on."""
+        for turn in count() if self.cycle else [0]:
+            for time, value in zip(self.times, self.values, strict=True):
+                yield turn * (self.cycle or 0) + time, value
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        table = ", ".join(
+            f"{t:.12g}: {v:.12g}" for t, v in zip(self.times, self.values, strict=True)
+        )
+        return f"Schedule({{{table}}}{f', cycle={self.cycle:.12g}' if self.cycle else ''})"
+
+
+def _pairs(values: Any, step: float | None) -> Iterator[tuple[float, float]]:
+    if step is not None and not isinstance(values, Mapping):
+        length = positive("A schedule's step", step)
+        pairs: Any = ((index * length, value) for index, value in enumerate(values))
+    elif step is None and hasattr(values, "columns") and len(values.columns) == 2:
+        pairs = values.itertuples(index=False)
+    elif step is None and hasattr(values, "items") and not hasattr(values, "columns"):
+        pairs = values.items()
+    else:
+        raise UsageError(
+            "A schedule is a mapping of times to values, a DataFrame of those two columns, or a "
+            "list of values with step=, the length of each."
+        )
+    for time, value in pairs:
+        yield non_negative("A schedule's time", time), non_negative(f"Its value at {time:g}", value)
+
+
+class Resizable(Protocol):
+    name: str
+    monitor: Occupancy
+
+    def resize(self, capacity: int) -> None: ...
+
+
+class Shifts:
+    """Keeps the capacity of a resource or a station to a schedule."""
+
+    def __init__(self, journal: Journal, servers: Resizable, schedule: Schedule) -> None:
+        for value in schedule.values:
+            whole(f"Each capacity of {servers.name!r}", value, 0)
+        self._servers, self._schedule, self._env = servers, schedule, journal.env
+        self._row, self._slot = journal.row, journal.add_state(f"{servers.name} capacity")
+        self._changes = schedule.changes()
+        self.due, self._coming = next(self._changes)
+        while self.due <= self._env.now:
+            self.change()
+        self._env.shifts.append(self)
+        self._env.set_alarm(self._env.alarm)
+
+    def change(self) -> None:
+        self._row[self._slot] = self._coming
+        self._servers.resize(int(self._coming))
+        self.due, self._coming = next(self._changes, (math.inf, 0))
+
+    def awaited(self) -> bool:
+        schedule, monitor = self._schedule, self._servers.monitor
+        later = schedule.values[0 if schedule.cycle else bisect_left(schedule.times, self.due) :]
+        return bool(monitor.waiting) and max(later, default=0) > monitor.busy

@@ -1,0 +1,1 @@
+"""Stand-ins for `random.Random` and `numpy.random.Generator`, which draw by inversion."""

@@ -1,0 +1,175 @@
+"""`sim.rng`: the methods of `numpy.random.Generator`, with their signatures and meanings."""
+
+import math
+from operator import index
+from typing import Any
+
+import numpy as np
+
+from simvrt.errors import UsageError
+from simvrt.models.stand_ins import families as f
+from simvrt.models.stand_ins.variates import StandIn
+
+_SCALARS = frozenset({int, float, np.float64})
+
+
+class Generator(StandIn):
+    def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
+        if size is None and out is None:
+            return self._one((f.UNIT,))
+        values = self._standard(size, dtype, out, f.UNIT)
+        return np.minimum(values, 1 - np.finfo(dtype).epsneg, out=values)  # rounding can give 1
+
+    def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+        return self._values(size, f.UNIFORM, low, high)
+
+    def exponential(self, scale: Any = 1.0, size: Any = None) -> Any:
+        return self._values(size, f.EXPONENTIAL, scale)
+
+    def standard_exponential(
+        self, size: Any = None, dtype: Any = np.float64, method: str = "zig", out: Any = None
+    ) -> Any:
+        return self._standard(size, dtype, out, f.EXPONENTIAL, 1.0)
+
+    def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        return self._values(size, f.NORMAL, loc, scale)
+
+    def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
+        return self._standard(size, dtype, out, f.NORMAL, 0.0, 1.0)
+
+    def lognormal(self, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
+        return self._values(size, f.LOGNORMAL, mean, sigma)
+
+    def triangular(self, left: Any, mode: Any, right: Any, size: Any = None) -> Any:
+        return self._values(size, f.TRIANGULAR, left, mode, right)
+
+    def gamma(self, shape: Any, scale: Any = 1.0, size: Any = None) -> Any:
+        return self._values(size, f.GAMMA, shape, scale)
+
+    def standard_gamma(
+        self, shape: Any, size: Any = None, dtype: Any = np.float64, out: Any = None
+    ) -> Any:
+        return self._standard(size, dtype, out, f.GAMMA, shape, 1.0)
+
+    def chisquare(self, df: Any, size: Any = None) -> Any:
+        return self._values(size, f.GAMMA, np.divide(df, 2), 2.0)
+
+    def beta(self, a: Any, b: Any, size: Any = None) -> Any:
+        return self._values(size, f.BETA, a, b)
+
+    def weibull(self, a: Any, size: Any = None) -> Any:
+        return self._values(size, f.WEIBULL, a, 1.0)
+
+    def rayleigh(self, scale: Any = 1.0, size: Any = None) -> Any:
+        return self._values(size, f.WEIBULL, 2.0, np.multiply(scale, math.sqrt(2)))
+
+    def pareto(self, a: Any, size: Any = None) -> Any:
+        return self._values(size, f.PARETO, a, 0.0)
+
+    def standard_t(self, df: Any, size: Any = None) -> Any:
+        return self._values(size, f.STUDENT, df)
+
+    def laplace(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        return self._values(size, f.LAPLACE, loc, scale)
+
+    def logistic(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        return self._values(size, f.LOGISTIC, loc, scale)
+
+    def gumbel(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        return self._values(size, f.GUMBEL, loc, scale)
+
+    def poisson(self, lam: Any = 1.0, size: Any = None) -> Any:
+        return self._values(size, f.POISSON, lam)
+
+    def binomial(self, n: Any, p: Any, size: Any = None) -> Any:
+        return self._values(size, f.BINOMIAL, n, p)
+
+    def geometric(self, p: Any, size: Any = None) -> Any:
+        return self._values(size, f.GEOMETRIC, p)
+
+    def negative_binomial(self, n: Any, p: Any, size: Any = None) -> Any:
+        return self._values(size, f.NEGATIVE_BINOMIAL, n, p)
+
+    def integers(
+        self,
+        low: Any,
+        high: Any = None,
+        size: Any = None,
+        dtype: Any = np.int64,
+        endpoint: bool = False,
+    ) -> Any:
+        low, high = (0, low) if high is None else (low, high)
+        if type(low) is not int or type(high) is not int:
+            low, high = np.asarray(low, np.int64), np.asarray(high, np.int64)
+        values = self._values(size, f.INTEGERS, low, high - low + endpoint)
+        return np.dtype(dtype).type(values) if type(values) is int else values.astype(dtype)
+
+    def choice(
+        self,
+        a: Any,
+        size: Any = None,
+        replace: bool = True,
+        p: Any = None,
+        axis: int = 0,
+        shuffle: bool = True,
+    ) -> Any:
+        items = np.asarray(a)
+        n = items.shape[axis] if items.ndim else index(a)
+        call: tuple[Any, ...] = (f.INTEGERS, 0, n)
+        if p is not None:
+            call = (f.WEIGHTED, tuple(np.asarray(p, dtype=float).tolist()))
+            if len(call[1]) != n or not abs(math.fsum(call[1]) - 1) < 1e-6:
+                raise UsageError("p must hold a probability for each item, with a sum of 1.")
+        if size is None:
+            places = self._one(call)
+        elif replace:
+            places = self._variates.many(call, _shape(size))
+        else:
+            places = self._distinct(n, math.prod(_shape(size)), p).reshape(size)
+        return items.take(places, axis) if items.ndim else places
+
+    def shuffle(self, x: Any, axis: int = 0) -> None:
+        if isinstance(x, np.ndarray):
+            x[...] = self.permutation(x, axis)
+        else:
+            self._variates.shuffle(x)
+
+    def permutation(self, x: Any, axis: int = 0) -> Any:
+        items = np.asarray(x) if np.ndim(x) else np.arange(index(x))
+        return items.take(self._distinct(items.shape[axis], items.shape[axis], None), axis)
+
+    def _distinct(self, n: int, k: int, p: Any) -> Any:
+        if k > (n if p is None else np.count_nonzero(p)) or (p is not None and min(p) < 0):
+            raise UsageError(f"Cannot choose {k} different items of {n} with these probabilities.")
+        if p is None:
+            return np.array(self._variates.order(n, k), dtype=np.int64)
+        # The first k to finish a race of exponentials are k draws in turn, without replacement.
+        with np.errstate(divide="ignore"):
+            return np.argsort(self._variates.many((f.EXPONENTIAL, 1.0), (n,)) / p, kind="stable")[
+                :k
+            ]
+
+    def _values(self, size: Any, *call: Any) -> Any:
+        if size is None and _SCALARS.issuperset(map(type, call[1:])):
+            return self._one(call)
+        family, *given = call
+        parameters = [
+            np.asarray(each) if np.ndim(each) else np.asarray(each).item() for each in given
+        ]
+        shape = np.broadcast_shapes(*map(np.shape, parameters))
+        if size is None and not shape:
+            return self._one((family, *parameters))
+        if size is not None and np.broadcast_shapes(shape, _shape(size)) != _shape(size):
+            raise UsageError(f"Parameters of shape {shape} do not fit the size {size}.")
+        return self._variates.many((family, *parameters), shape if size is None else _shape(size))
+
+    def _standard(self, size: Any, dtype: Any, out: Any, *call: Any) -> Any:
+        if out is not None:
+            out[...] = self._values(out.shape if size is None else size, *call)
+            return out
+        values = self._values(size, *call)
+        return values.astype(dtype, copy=False) if isinstance(values, np.ndarray) else values
+
+
+def _shape(size: Any) -> tuple[int, ...]:
+    return tuple(map(index, size)) if np.iterable(size) else (index(size),)

@@ -1,0 +1,117 @@
+"""One stream that serves calls of any family and parameters, with one uniform each.
+
+Most streams only ever repeat their first call. So that call becomes the source's distribution: its
+values are inverted in blocks, and its scores make the controls. Any other call takes the same
+uniform and inverts it alone. The scores are functions of the uniform, and keep their mean of 0.
+"""
+
+import difflib
+import math
+import reprlib
+from collections.abc import MutableSequence
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simvrt.errors import UsageError
+from simvrt.models.sources import Source
+from simvrt.models.stand_ins.families import ARRAY, SCALAR, UNIT, Family
+
+Call = tuple[Any, ...]  # a family, and then its parameters
+
+
+class Unsupported(UsageError, AttributeError):
+    """Also an AttributeError, so that `hasattr` gives its usual answer."""
+
+
+class Variates:
+    def __init__(self, source: Source) -> None:
+        self.source, self.draw = source, source.draw
+        self.usual: Call | None = None  # the call that `draw` answers
+        self._started = False
+
+    def one(self, call: Call) -> Any:
+        if call == self.usual:
+            return self.draw()
+        family, *parameters = call
+        self._check(family, parameters)
+        if not self._started and self._start(call):
+            return self.draw()
+        self.draw()
+        value = family.ppf(SCALAR, self.source.last_uniform(), *parameters)
+        if type(value) is not int:
+            value = float(value)
+            if not math.isfinite(value):
+                self._refuse("finite parameters", parameters)
+        self.source.swap(value)
+        return value
+
+    def many(self, call: Call, shape: tuple[int, ...]) -> NDArray[Any]:
+        family, *parameters = call
+        self._check(family, parameters)
+        if not self._started:
+            self._start(
+                call if not any(isinstance(each, np.ndarray) for each in parameters) else (UNIT,)
+            )
+        u = self.source.take(math.prod(shape), uniforms=True).reshape(shape)
+        values = np.asarray(family.ppf(ARRAY, u, *parameters))
+        if not np.isfinite(values).all():
+            self._refuse("finite parameters", parameters)
+        return values
+
+    def order(self, n: int, k: int) -> list[int]:
+        """k of the numbers below n, in random order, from k uniforms (Fisher and Yates)."""
+        moved: dict[int, int] = {}
+        chosen = []
+        for place, u in enumerate(self.many((UNIT,), (k,)).tolist()):
+            other = place + int(u * (n - place))
+            chosen.append(moved.get(other, other))
+            moved[other] = moved.get(place, place)
+        return chosen
+
+    def shuffle(self, items: MutableSequence[Any]) -> None:
+        for place, item in enumerate([items[each] for each in self.order(len(items), len(items))]):
+            items[place] = item
+
+    def _start(self, call: Call) -> bool:
+        """Whether `draw` now answers this call. It does not if that has no variance, say."""
+        self._started, law = True, None
+        with suppress(UsageError):
+            law = call[0].law(*call[1:])
+        if law is not None:
+            self.source.adopt(law)
+        self.usual = (UNIT,) if law is None else call
+        return self.usual == call
+
+    def _check(self, family: Family, parameters: list[Any]) -> None:
+        valid = family.valid(*parameters)
+        if valid is not True and not np.all(valid):
+            self._refuse(family.rule, parameters)
+
+    def _refuse(self, rule: str, parameters: list[Any]) -> NoReturn:
+        shown = ", ".join(map(reprlib.repr, parameters))
+        raise UsageError(f"A draw from {self.source.name!r} needs {rule}, but has {shown}.")
+
+
+class StandIn:
+    def __init__(self, variates: Variates) -> None:
+        self._variates, self._one = variates, variates.one
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in ("seed", "getstate", "setstate", "bit_generator", "spawn", "getrandbits"):
+            remedy = (
+                "simvrt seeds every stream: give seed= to sv.run, and another name for another "
+                "stream"
+            )
+        else:
+            methods = [each for each in dir(type(self)) if not each.startswith("_")]
+            close = difflib.get_close_matches(name, methods, 1, 0.8)
+            remedy = (f"Did you mean {close[0]}? " if close else "") + (
+                "For another distribution use sim.source(name, scipy.stats.NAME(...)), or build it "
+                f"from these: {', '.join(methods)}"
+            )
+        raise Unsupported(f"simvrt's {type(self).__name__} has no {name}. {remedy}.")

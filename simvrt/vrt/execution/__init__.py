@@ -1,0 +1,1 @@
+"""Computing runs: here, on local workers, or on any executor."""

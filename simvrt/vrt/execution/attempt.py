@@ -1,0 +1,108 @@
+"""One try at a run, within any time limit. Its failure is a value, which can travel."""
+
+import ctypes
+import signal
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import NamedTuple
+
+from simvrt.errors import UsageError
+from simvrt.models.experiment import Experiment
+from simvrt.models.record import Record
+
+_AGAIN = 0.1  # seconds, should a model swallow the interruption
+
+
+class Failure(NamedTuple):
+    """An exception as text, since not every exception survives the trip from a worker."""
+
+    summary: str
+    trace: str
+    is_usage: bool
+    cause: BaseException | None = None  # only in the process that raised it
+
+
+class _OutOfTime(BaseException):
+    """No `Exception`, which a model may well catch."""
+
+
+def attempt(experiment: Experiment, run: int, timeout: float | None) -> Record | Failure:
+    try:
+        with nullcontext() if timeout is None else _time_limit(timeout):
+            return experiment.run(run)
+    except (Exception, SystemExit, _OutOfTime) as error:
+        is_usage = isinstance(error, UsageError)
+        summary = str(error) if is_usage else f"{type(error).__name__}: {error}"
+        if isinstance(error, _OutOfTime):
+            summary = f"it passed the timeout of {timeout:g} seconds"
+        trace = "".join(traceback.format_exception(error))
+        return Failure(summary + place_of(error), trace, is_usage, error)
+
+
+@contextmanager
+def _time_limit(seconds: float) -> Iterator[None]:
+    started = time.perf_counter()
+    signals = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+    with (_by_signal if signals else _by_watchdog)(seconds):
+        yield
+    if time.perf_counter() - started > seconds:  # compiled code cannot be interrupted
+        raise _OutOfTime
+
+
+@contextmanager
+def _by_signal(seconds: float) -> Iterator[None]:
+    def interrupt(*_: object) -> None:
+        raise _OutOfTime
+
+    handler = signal.signal(signal.SIGALRM, interrupt)
+    timer = signal.setitimer(signal.ITIMER_REAL, seconds, _AGAIN)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *timer)
+        signal.signal(signal.SIGALRM, handler)
+
+
+@contextmanager
+def _by_watchdog(seconds: float) -> Iterator[None]:
+    """For Windows, and for threads. Unlike a signal, it cannot cut a sleep short."""
+    thread, over = ctypes.c_ulong(threading.get_ident()), threading.Event()
+
+    def watch() -> None:
+        delay = seconds
+        while not over.wait(delay):
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_OutOfTime))
+            delay = _AGAIN
+
+    watchdog = threading.Thread(target=watch, daemon=True)
+    watchdog.start()
+    try:
+        yield
+    finally:
+        over.set()
+        watchdog.join()  # so that it cannot strike after this block
+
+
+def place_of(error: BaseException | None) -> str:
+    """The last line of the user's own code on the way to the error. SimPy passes on copies."""
+    place = ""
+    while error is not None:
+        for frame in traceback.extract_tb(error.__traceback__):
+            if is_users_own(frame.filename):
+                name = Path(frame.filename).name
+                file = "" if name.startswith("<") else f"{name}, "
+                place = f" ({file}line {frame.lineno}, in {frame.name})"
+        error = error.__cause__
+    return place
+
+
+def is_users_own(file: str) -> bool:
+    """As against simvrt's, another library's or Python's."""
+    path = Path(file)
+    libraries = Path(__file__).parents[2], Path(traceback.__file__).parent
+    installed = {"site-packages", "dist-packages"} & set(path.parts) or file.startswith("<frozen")
+    return not installed and not any(map(path.is_relative_to, libraries))

@@ -1,0 +1,141 @@
+"""Sends runs to an executor in chunks, a bounded number at a time."""
+
+import atexit
+import pickle
+import signal
+import time
+from collections import deque
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+from simvrt.errors import UsageError, WorkerError
+from simvrt.models.experiment import Experiment
+from simvrt.models.record import Record
+from simvrt.vrt.execution.attempt import Failure, attempt
+
+Task: TypeAlias = tuple[str, int]  # a scenario and a run
+Batch: TypeAlias = list[tuple[Task, Record | Failure]]
+
+_CHUNK_SECONDS = 0.25  # long beside the cost of sending one, and little to lose
+_IDLE_SECONDS = 60  # after which a local worker exits
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+_pools: dict[int, Any] = {}  # at most one, by its size; starting it takes most of a second
+
+
+def packed(experiments: Mapping[str, Experiment]) -> dict[str, bytes]:
+    """By value, so that a model from a notebook or a script reaches any kind of worker."""
+    import cloudpickle
+
+    try:
+        return {name: cloudpickle.dumps(each) for name, each in experiments.items()}
+    except Exception as error:
+        raise UsageError(
+            f"The model or its parameters cannot be sent to a worker ({error}). "
+            "Create that object inside the model, or use workers=1."
+        ) from None
+
+
+def cores() -> int:
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+def as_executor(executor: Any) -> tuple[Executor, int]:
+    """With the number of runs that it can make at once, as far as it says."""
+    if hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):  # a Dask client
+        return executor.get_executor(pure=False), sum(executor.nthreads().values()) or cores()
+    if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
+        raise UsageError(
+            f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}."
+        )
+    return executor, getattr(executor, "_max_workers", None) or cores()
+
+
+def on_local_workers(
+    size: int, payloads: Mapping[str, bytes], tasks: Sequence[Task], timeout: float | None
+) -> Generator[Batch, None, None]:
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    if size not in _pools:
+        _close_pools()
+    # While it is in use it is off the shelf, so a call from another thread starts its own.
+    pool = _pools.pop(size, None) or ProcessPoolExecutor(
+        size, timeout=_IDLE_SECONDS, initializer=_ignore_interrupts, env=_ONE_THREAD
+    )
+    try:
+        yield from on_executor(pool, size, payloads, tasks, timeout, cancel=False)
+    except BaseException:  # the runs under way could go on for hours
+        pool.shutdown(kill_workers=True)
+        raise
+    _pools[size] = pool
+
+
+@atexit.register
+def _close_pools() -> None:
+    while _pools:
+        _pools.popitem()[1].shutdown()
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller gets Ctrl-C too, and ends the workers
+
+
+def on_executor(
+    executor: Executor,
+    slots: int,
+    payloads: Mapping[str, bytes],
+    tasks: Sequence[Task],
+    timeout: float | None,
+    cancel: bool = True,
+) -> Generator[Batch, None, None]:
+    """Chunks as they finish. They start at one run, and grow with what is learnt of their time."""
+    waiting, size = deque(tasks), 1
+    flying: dict[Future[tuple[Batch, float]], Task] = {}
+    try:
+        while waiting or flying:
+            while waiting and len(flying) < 2 * slots:
+                count = max(min(size, len(waiting) // (2 * slots)), 1)
+                chunk = [waiting.popleft() for _ in range(count)]
+                needed = {name: payloads[name] for name, _ in chunk}
+                flying[executor.submit(_run_chunk, needed, chunk, timeout)] = chunk[0]
+            done = wait(flying, return_when=FIRST_COMPLETED).done
+            for future in sorted(done, key=lambda each: each.cancelled() or bool(each.exception())):
+                batch, seconds = future.result()
+                del flying[future]
+                size = min(int(_CHUNK_SECONDS * len(batch) / max(seconds, 1e-6)), 8 * size) or 1
+                yield batch
+    except Exception as error:
+        lost = isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+        what = "A worker died, as one does when memory runs out" if lost else "The executor failed"
+        first = min((run for _, run in flying.values()), default=tasks[-1][1])
+        raise WorkerError(f"{what}, at run {first} or soon after: {_brief(error)}", lost) from error
+    finally:
+        for future in flying if cancel else ():
+            future.cancel()
+
+
+def _brief(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+
+
+def _run_chunk(
+    payloads: Mapping[str, bytes], tasks: list[Task], timeout: float | None
+) -> tuple[Batch, float]:
+    started, batch = time.perf_counter(), Batch()
+    for task in tasks:
+        outcome = attempt(_unpacked(payloads[task[0]]), task[1], timeout)
+        if isinstance(outcome, Failure):
+            batch.append((task, outcome._replace(cause=None)))
+            break
+        batch.append((task, outcome))
+    return batch, time.perf_counter() - started
+
+
+@lru_cache(maxsize=64)
+def _unpacked(payload: bytes) -> Experiment:
+    experiment: Experiment = pickle.loads(payload)
+    return experiment

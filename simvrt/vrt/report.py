@@ -1,0 +1,153 @@
+"""The HTML report of an experiment or a comparison."""
+
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from simvrt.display.page import Page
+from simvrt.display.table import Table
+from simvrt.models.window import Count, Moment
+from simvrt.streams import Assigned, Sampling
+from simvrt.vrt import plots
+from simvrt.vrt.comparison import Comparison
+from simvrt.vrt.designs.assignment import ASSIGNMENTS
+from simvrt.vrt.designs.metamodel import DesignResults
+from simvrt.vrt.methods import Method
+from simvrt.vrt.results import Results
+from simvrt.vrt.store.loading import StoredModel
+from simvrt.vrt.store.study import describe
+
+_MOST_PLOTS = 8
+_LIBRARIES = "simvrt", "simpy", "numpy", "scipy"
+
+
+def of_results(
+    results: Results, method: Method = "auto", confidence: float = 0.95, **options: Any
+) -> Page:
+    page, summary = (
+        Page(results.model, results.title),
+        results.summary(method, confidence, **options),
+    )
+    page.heading("Estimates")
+    page.table(replace(summary.table(), title=""))
+    page.paragraph("A variance ratio says how many times more runs a plain mean would need.")
+    for name in [name for name in summary if summary[name].std_error][:_MOST_PLOTS]:
+        both = {
+            "plain": results.estimate(name, "plain", confidence),
+            summary[name].method: summary[name],
+        }
+        page.plot(partial(plots.intervals, both, label=name), f"The intervals of {name}")
+    if stability := results.stability():
+        page.heading("Over time")
+        table = stability.table()
+        page.table(replace(table, title="", notes=table.notes[:1]))
+        page.plot(stability.plot, "The outputs over time: the mean of the runs, and the first few")
+    arguments = {"params": repr(results.params), "sampling": _sampling(results.sampling)}
+    given = {name: value for name, value in options.items() if value}
+    _how_to_repeat(
+        page, {"": results}, "run", arguments, _call("summary", method, confidence, **given)
+    )
+    return page
+
+
+def of_comparison(
+    found: Comparison,
+    method: Method = "auto",
+    confidence: float = 0.95,
+    *,
+    outputs: Iterable[str] | None = None,
+    **options: Any,
+) -> Page:
+    page, names = (
+        Page(found.model, found.title),
+        list(found.outputs if outputs is None else outputs),
+    )
+    estimator: dict[str, Any] = {"method": method, "confidence": confidence, **options}
+    if isinstance(found, DesignResults):
+        page.heading("Metamodels")
+        for index, name in enumerate(names):
+            fit = found.metamodel(name, **estimator)
+            page.table(replace(fit.table(), title=name))
+            if index < _MOST_PLOTS:
+                page.plot(fit.plot, f"The coefficients on {name}")
+    page.heading("Scenarios")
+    page.table(replace(found.table(outputs, **estimator), title=""))
+    for name in [] if isinstance(found, DesignResults) else names[:_MOST_PLOTS]:
+        page.plot(partial(found.plot, name, **estimator), f"The differences in {name}")
+    last = _call(
+        "table", names, None, method, confidence, **{k: v for k, v in options.items() if v}
+    )
+    _how_to_repeat(page, found, *_comparison_call(found), last)
+    return page
+
+
+def _comparison_call(found: Comparison) -> tuple[str, dict[str, str]]:
+    first = next(iter(found.values())).sampling
+    sampling = {"sampling": _sampling(found.sampling)}
+    if not isinstance(found, DesignResults):
+        common = list(first.shared or ()) or False if isinstance(first, Assigned) else True
+        scenarios = {name: each.params for name, each in found.items()}
+        return "compare", {"scenarios": repr(scenarios), "common": repr(common), **sampling}
+    design, rule = found.design, ASSIGNMENTS[found.streams]
+    shared = next(iter(found.values())).params
+    return "run_design", {
+        "design": f"sv.Design({list(design.points.values())!r}, {list(design.terms)!r})",
+        "params": repr(
+            {name: value for name, value in shared.items() if name not in design.factors}
+        ),
+        "assignment": repr(found.streams),
+        "controls": repr(first.controls if rule.controlled else None),
+        **({} if rule.combined else sampling),
+    }
+
+
+def _how_to_repeat(
+    page: Page,
+    scenarios: Mapping[str, Results],
+    function: str,
+    arguments: dict[str, str],
+    last: str,
+) -> None:
+    first = next(iter(scenarios.values()))
+    experiment = first.experiment
+    arguments = arguments | {
+        "replications": str(first.replications),
+        "until": _moment(first.until),
+        "warmup": _moment(experiment.warmup),
+        "seed": str(first.seed),
+    }
+    arguments |= {"keep": repr(experiment.keep)} if experiment.keep else {}
+    moved = f".with_warmup({_moment(first.warmup)})" * (first.warmup != experiment.warmup)
+    lines = "".join(f"    {name}={value},\n" for name, value in arguments.items())
+    page.heading("To repeat this study")
+    page.code(
+        f"import simvrt as sv\n\nfound = sv.{function}(\n    "
+        f"{first.model},\n{lines}){moved}\nprint(found.{last})"
+    )
+    versions = [
+        ["Python", platform.python_version()],
+        *([name, version(name)] for name in _LIBRARIES),
+    ]
+    page.table(Table("", ["this page was made with", "version"], versions, "<<"))
+    page.heading("The model")
+    page.paragraph("Its source without comments, and what it refers to. Imports are not shown.")
+    experiments = {name: each.experiment for name, each in scenarios.items()}
+    stored = isinstance(experiment.model, StoredModel) and experiment.model.source
+    page.code("\n\n".join(reversed((stored or describe(experiments, None, {})["source"]).values())))
+
+
+def _call(name: str, *arguments: object, **options: object) -> str:
+    return (
+        f"{name}({', '.join([*map(repr, arguments), *(f'{k}={v!r}' for k, v in options.items())])})"
+    )
+
+
+def _sampling(sampling: Sampling) -> str:
+    return f"sv.{sampling!r}"
+
+
+def _moment(moment: Moment | None) -> str:
+    return f"sv.{moment!r}" if isinstance(moment, Count) else repr(moment).removesuffix(".0")

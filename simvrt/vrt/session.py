@@ -1,0 +1,70 @@
+"""A study under way: its runs so far, as results."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Generic, TypeAlias, TypeVar
+
+from simvrt.analysis import Estimate
+from simvrt.analysis.groups import count_groups
+from simvrt.models.experiment import Experiment
+from simvrt.vrt.execution.runner import Means, Runner
+from simvrt.vrt.precision import Precision
+from simvrt.vrt.results import Results
+from simvrt.vrt.store.file import Store
+
+Scenarios: TypeAlias = dict[str, Results]
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True)
+class Kind(Generic[Found]):
+    """What sets one experiment, a comparison and a design apart."""
+
+    wrap: Callable[[Scenarios], Found]  # gives what the caller gets
+    judge: Callable[[Found, Precision], Mapping[str, Estimate]]  # those that a precision is about
+    stored: dict[str, Any]  # what `sv.load` needs, to wrap them again
+
+
+class Session:
+    def __init__(
+        self, experiments: Mapping[str, Experiment], means: Means, store: Store | None
+    ) -> None:
+        self.runner = Runner(experiments, means, store)
+        self.notes: dict[str, tuple[str, ...]] = dict.fromkeys(experiments, ())
+        self._means, self._store = means, store
+
+    def results(self, replications: int) -> Scenarios:
+        self.runner.extend_to(replications)
+        return {name: self.first(name, replications) for name in self.notes}
+
+    def first(self, scenario: str, replications: int) -> Results:
+        records = self.runner.records[scenario][:replications]
+        return Results(self.runner.experiments[scenario], records, self.notes[scenario])
+
+    def start_again(self, found: Scenarios) -> None:
+        """With the warm-up that these results have."""
+        experiments = {
+            name: replace(each, warmup=found[name].warmup)
+            for name, each in self.runner.experiments.items()
+        }
+        self.runner = Runner(experiments, self._means, self._store)
+        self.notes = {name: each.notes for name, each in found.items()}
+
+    def end(self) -> None:
+        if self._store:
+            self._store.note(notes={name: list(each) for name, each in self.notes.items()})
+
+    def finished(self, reason: str) -> Scenarios:
+        """The whole groups that every scenario had when the study failed."""
+        k = next(iter(self.runner.experiments.values())).sampling.group_size
+        size = min(map(len, self.runner.records.values())) // k * k
+        count_groups(size, k, 1, "An estimate")
+        note = f"The study ended after {size} runs, which may bias these. {reason}"
+        return {name: self.first(name, size).noted(note) for name in self.notes}
+
+
+def resuming(path: Path) -> str:
+    return (
+        f"The finished runs are kept in {path}. sv.load reads them, and the same command resumes."
+    )

@@ -1,0 +1,98 @@
+"""A record as JSON and raw little-endian arrays, and back."""
+
+import json
+import math
+from functools import lru_cache
+from itertools import chain, repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simvrt.arrays import Series, Steps
+from simvrt.models.record import Control, Input, Record, Slices, Variable
+
+_ARRAYS = {
+    "ticks": "<f8",
+    "times": "<f8",
+    "draws": "<i8",
+    "totals": "<f8",
+    "states": "<f8",
+    "sums": "<f4",
+}
+_FIELDS = (
+    "run",
+    "outputs",
+    "kinds",
+    "quantiles",
+    "inputs",
+    "draws",
+    "pacing",
+    "waiting",
+    "end_time",
+    "seconds",
+    "stray_generators",
+)
+
+
+class Encoded(NamedTuple):
+    layout: str  # the names of the variables and controls, which many runs share
+    header: str
+    arrays: bytes
+
+
+def encode(record: Record) -> Encoded:
+    slices = record.slices
+    arrays = [np.asarray(getattr(slices, name), kind) for name, kind in _ARRAYS.items()]
+    arrays += [np.asarray(part, "<f8") for series in record.series.values() for part in series]
+    header = {name: getattr(record, name) for name in _FIELDS} | {
+        "width": slices.width,
+        "sliced": slices.outputs,
+        "series": {name: isinstance(series, Steps) for name, series in record.series.items()},
+        "shapes": [each.shape for each in arrays],
+    }
+    text = json.dumps(header, default=lambda number: number.item())
+    layout = _layout_to_text(slices.variables, slices.controls)
+    return Encoded(layout, text, b"".join(each.tobytes() for each in arrays))
+
+
+def decode(encoded: Encoded) -> Record:
+    header, offset, arrays = json.loads(encoded.header), 0, []
+    for kind, shape in zip(chain(_ARRAYS.values(), repeat("<f8")), header["shapes"], strict=False):
+        array = np.frombuffer(encoded.arrays, kind, math.prod(shape), offset)
+        arrays.append(array.reshape(shape).astype(kind[1:]))  # a copy, which is aligned
+        offset += array.nbytes
+    variables, controls = _layout_from_text(encoded.layout)
+    named = dict(zip(_ARRAYS, arrays, strict=False))
+    slices = Slices(
+        width=header["width"],
+        outputs=tuple(header["sliced"]),
+        variables=variables,
+        controls=controls,
+        **named,
+    )
+    kept = iter(arrays[len(_ARRAYS) :])
+    fields: dict[str, Any] = {name: header[name] for name in _FIELDS} | {
+        "quantiles": {name: tuple(each) for name, each in header["quantiles"].items()},
+        "inputs": {name: Input(*each) for name, each in header["inputs"].items()},
+        "pacing": tuple(header["pacing"]),
+        "stray_generators": tuple(header["stray_generators"]),
+        "series": {
+            name: (Steps if level else Series)(next(kept), next(kept))
+            for name, level in header["series"].items()
+        },
+    }
+    return Record(slices=slices, **fields)
+
+
+@lru_cache(maxsize=256)
+def _layout_to_text(variables: tuple[Variable, ...], controls: tuple[Control, ...]) -> str:
+    return json.dumps([variables, controls], separators=(",", ":"))
+
+
+@lru_cache(maxsize=256)
+def _layout_from_text(text: str) -> tuple[tuple[Variable, ...], tuple[Control, ...]]:
+    variables, controls = json.loads(text)
+    return tuple(map(Variable._make, variables)), tuple(
+        Control(layer, source, score, tuple(map(Variable._make, feature)), number)
+        for layer, source, score, feature, number in controls
+    )

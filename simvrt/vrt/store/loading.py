@@ -1,0 +1,101 @@
+"""`sv.load`."""
+
+import json
+import os
+from collections.abc import Container, Iterator
+from itertools import count, takewhile
+from typing import Any, NoReturn
+
+from simvrt.errors import StoreError, UsageError
+from simvrt.models.experiment import Experiment
+from simvrt.vrt.comparison import Comparison
+from simvrt.vrt.designs.design import Design
+from simvrt.vrt.designs.metamodel import DesignResults
+from simvrt.vrt.results import Results
+from simvrt.vrt.setup import with_one_warmup
+from simvrt.vrt.store.file import Store
+from simvrt.vrt.store.study import Study, moment_from, sampling_from
+
+
+class StoredModel:
+    """Stands in for the model, of which a store has only the text."""
+
+    def __init__(self, study: Study) -> None:
+        self.__name__, self.source = study["model"], study["source"]
+
+    def __call__(self, sim: object, /, **params: object) -> NoReturn:
+        raise UsageError("A loaded study cannot run. Give its model and its store to sv.run.")
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """The `Results`, `Comparison` or `DesignResults` in a store. It needs no code, and runs none.
+
+    Of an unfinished study it takes the whole groups before the first missing run, and warns.
+    """
+    with Store(path) as store:
+        study, slicings = store.fact("study"), store.slicings()
+        experiments = _experiments(study, slicings[0]) if slicings else {}
+        runs, facts = (
+            store.runs(experiments),
+            {name: store.fact(name) for name in ("asked", "notes", "failure")},
+        )
+    k = max((each.sampling.group_size for each in experiments.values()), default=1)
+    complete = takewhile(
+        lambda run: experiments and all((name, run) in runs for name in experiments), count()
+    )
+    size = len(list(complete)) // k * k
+    notes = list(_on_progress(size, facts, runs))
+    if not size:
+        raise StoreError(f"{path} holds no finished group of runs yet. {' '.join(notes)}")
+    saved = facts["notes"] or {}
+    found = {
+        name: Results(
+            each, [runs[name, run] for run in range(size)], (*notes, *saved.get(name, ()))
+        )
+        for name, each in experiments.items()
+    }
+    if isinstance(study["warmup"], str) and not any(each.warmup for each in experiments.values()):
+        chosen = with_one_warmup(found, study["warmup"])
+        found = {name: chosen[name].noted(*found[name].notes) for name in found}
+    return _as_kind(found, study["kind"])
+
+
+def _experiments(study: Study, slicing: str) -> dict[str, Experiment]:
+    (warmup, slices), model = json.loads(slicing), StoredModel(study)
+    return {
+        each["name"]: Experiment(
+            model,
+            study["seed"],
+            moment_from(study["until"]),
+            moment_from(warmup),
+            each["params"],
+            sampling_from(each["sampling"]),
+            tuple(study["keep"]),
+            slices,
+        )
+        for each in study["scenarios"]
+    }
+
+
+def _on_progress(
+    size: int, facts: dict[str, Any], runs: Container[tuple[str, int]]
+) -> Iterator[str]:
+    if facts["notes"] is None and size < (facts["asked"] or 0):
+        yield (
+            f"The study is unfinished: these are the first {size} runs, of up to "
+            f"{facts['asked']:,}. The same command resumes it."
+        )
+    if facts["failure"] and tuple(facts["failure"][:2]) not in runs:
+        scenario, run, summary = facts["failure"]
+        yield (
+            f"Run {run}{f' of scenario {scenario!r}' * bool(scenario)} failed: {summary}. Runs "
+            "like it are missing from the estimates, which may bias them."
+        )
+
+
+def _as_kind(found: dict[str, Results], kind: dict[str, Any]) -> Any:
+    if kind["name"] == "run":
+        return found[""]
+    if kind["name"] == "comparison":
+        return Comparison(found, kind["streams"])
+    return DesignResults(found, kind["streams"], Design(kind["points"], kind["terms"]))

@@ -1,0 +1,207 @@
+"""Time-varying arrivals, shifts, traces, and fitted distributions."""
+
+import json
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import LEVEL, assert_covers, assert_mean, outputs, run, script
+from scipy import integrate, stats
+
+import simvrt as sv
+
+matplotlib.use("Agg")
+
+DAY = sv.Schedule({0: 0, 2: 5, 4: 0, 5: 1, 9: 0}, cycle=10)
+
+
+def arrival_times(rates, **options):
+    times = []
+
+    def model(sim):
+        gap, count = sim.arrivals("door", rates), sim.counter("arrivals")
+
+        def process():
+            while True:
+                yield sim.env.timeout(gap())
+                times.append(sim.env.now)
+                count.add()
+
+        sim.env.process(process())
+
+    return run(model, **options), np.array(times)
+
+
+def test_arrivals_invert_the_cumulative_rate_across_closed_hours_and_cycles():
+    _, times = arrival_times(DAY, until=1000)
+    cumulative = times // 10 * 14 + np.interp(times % 10, [2, 4, 5, 9], [0, 10, 10, 14])
+    u = sv.streams.StreamManager(1).stream("door").take(len(times))
+    assert cumulative == pytest.approx(np.cumsum(-np.log1p(-u)))
+    assert all(DAY(time) for time in times)
+
+
+def test_a_day_that_closes_ends_the_run_with_a_poisson_count():
+    results, times = arrival_times(sv.Schedule([3, 0, 2, 0], step=1), replications=400)
+    assert times.max() < 3
+    assert_mean(results.values("arrivals"), 5)
+    assert_mean((results.values("arrivals") - 5) ** 2, 5)
+    assert not len(arrival_times(sv.Schedule([0], step=1, cycle=True), until=5)[1])
+
+
+def test_a_schedule_from_a_table():
+    frame = pd.DataFrame({"hour": [0, 8], "rate": [1, 4]})
+    assert repr(sv.Schedule(frame, cycle=24)) == "Schedule({0: 1, 8: 4}, cycle=24)"
+    assert [sv.Schedule(frame)(time) for time in (7.9, 8, 99)] == [1, 4, 4]
+
+
+def shifts(kind, schedule, jobs, **options):
+    """`jobs` are (arrival, duration). Gives their starts, and the outputs."""
+    starts = []
+
+    def model(sim):
+        desk = getattr(sim, kind)("desk", schedule)
+
+        def job(duration):
+            if kind == "station":
+                yield desk.serve(lambda: starts.append(sim.env.now) or duration)
+                return
+            with desk.request() as turn:
+                yield turn
+                starts.append(sim.env.now)
+                yield sim.env.timeout(duration)
+
+        script(sim, *((at, lambda d=d: sim.env.process(job(d))) for at, d in jobs))
+        sim.output("end", lambda: sim.env.now)
+
+    return starts, outputs(model, **options)
+
+
+@pytest.mark.parametrize(
+    "kind", ["resource", "priority_resource", "preemptive_resource", "station"]
+)
+def test_shifts_by_hand(kind):
+    schedule = sv.Schedule({0: 0, 2: 2, 5: 1, 8: 0}, cycle=10)
+    starts, found = shifts(kind, schedule, [(0, 4), (1, 5), (1, 0.5), (8, 1)])
+    assert starts == [2, 2, 7, 12]
+    assert found["end"] == 13  # the shifts do not keep the run alive
+    # On duty: 6 + 3 + 2, and 2 more for the two jobs that were finished in overtime.
+    assert found["desk.utilization"] == pytest.approx(10.5 / 12)
+    _, later = shifts(kind, schedule, [(0, 1)], until=30, warmup=2.5)
+    assert later["desk.utilization"] == pytest.approx(0.5 / 26)
+
+
+def test_a_queue_that_no_shift_will_serve_ends_the_run():
+    starts, found = shifts("resource", sv.Schedule({0: 1, 3: 0}), [(0, 1), (5, 1)])
+    assert (starts, found["end"]) == ([0], 5)
+
+
+def test_a_trace_replays_and_says_when_it_runs_out():
+    def model(sim, then):
+        draw = sim.source("x", sv.Trace([1, 2.5], then=then))
+        return {"first": draw(), "rest": min(draw.take(3).sum(), 99)}
+
+    assert run(model, 2, params={"then": "repeat"}).frame().to_numpy().tolist() == [[1, 6]] * 2
+    assert outputs(model, params={"then": "never"})["rest"] == 99
+    with pytest.raises(sv.UsageError, match="ran out after 2 values"):
+        outputs(model, params={"then": "fail"})
+
+
+def test_interpolated_data_have_exact_moments():
+    law = sv.Interpolated(data=[4, 0, 1, 1])
+    assert law.ppf([1 / 6, 0.5, 5 / 6]) == pytest.approx([0.5, 1, 2.5])
+    moments = [
+        integrate.quad(lambda u, n=n: law.ppf(u) ** n, 0, 1, points=[1 / 3, 2 / 3])[0]
+        for n in (1, 2)
+    ]
+    assert (law.mean, law.variance) == pytest.approx((moments[0], moments[1] - moments[0] ** 2))
+
+
+@pytest.mark.parametrize(
+    ("name", "law"),
+    [
+        ("gamma", stats.gamma(3, scale=2)),
+        ("lognormal", stats.lognorm(0.8, scale=5)),
+        ("weibull", stats.weibull_min(2, scale=1e-4)),
+        ("normal", stats.norm(-5, 2)),
+        ("uniform", stats.uniform(3, 4)),
+        ("triangular", stats.triang(0.2, 10, 5)),
+        ("beta", stats.beta(0.7, 2)),
+        ("negative_binomial", stats.nbinom(4, 0.6)),
+        ("binomial", stats.binom(6, 0.6)),
+        ("geometric", stats.geom(0.4)),
+    ],
+)
+def test_a_fit_finds_the_family_and_can_be_drawn_from(name, law):
+    found = sv.fit(law.rvs(4000, random_state=1), resamples=0)
+    assert found.name == name
+    assert found.mean == pytest.approx(law.mean(), abs=4 * law.std() / np.sqrt(4000))
+    drawn = outputs(lambda sim: {"x": sim.source("x", found).take(4000).mean()})["x"]
+    assert drawn == pytest.approx(found.mean, abs=4 * law.std() / np.sqrt(4000))
+    made = eval(found.candidates[name].code, {"sv": sv, "scipy": __import__("scipy")})
+    assert made.ppf(0.9) == pytest.approx(found.ppf(0.9), rel=1e-3)
+
+
+def test_the_estimates_are_scipys_maximum_likelihood():
+    x = stats.weibull_min(1.7).rvs(200, random_state=1)
+    for name, law in (
+        ("weibull", stats.weibull_min.fit(x, floc=0)),
+        ("triangular", stats.triang.fit(x)),
+    ):
+        ours = sv.fit(x, name, resamples=0).candidates[name].frozen
+        assert ours.logpdf(x).sum() >= ours.dist.logpdf(x, *law).sum() - 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "law"), [("exponential", stats.expon), ("poisson", stats.poisson(3))]
+)
+def test_p_values_allow_for_the_fitted_parameters(name, law):
+    samples = law.rvs(size=(150, 30), random_state=1)
+    p = np.array(
+        [
+            sv.fit(x, name, resamples=19, seed=n).candidates[name].p_value
+            for n, x in enumerate(samples)
+        ]
+    )
+    assert_covers(p > 0.25, 0.75)  # a test that took the parameters as known would give 0.97
+
+
+def test_the_p_value_agrees_with_scipys_own_bootstrap():
+    x = stats.t(12).rvs(80, random_state=2)
+    ours = sv.fit(x, "normal", resamples=999).candidates["normal"].p_value
+    theirs = stats.goodness_of_fit(stats.norm, x, rng=1).pvalue
+    assert stats.binomtest(round(1000 * ours), 1000, theirs).pvalue > LEVEL
+
+
+def test_a_fit_warns_and_the_command_matches(simvrt, tmp_path):
+    x = np.abs(np.random.default_rng(1).normal([[2], [9]], 1, (2, 100))).ravel().round(4)
+    (tmp_path / "x.csv").write_text("Minutes\n" + "\n".join(map(str, x)).replace(".", ","))
+    found = sv.fit(sv.read_column("x.csv"), ["normal", "gamma"])
+    assert "rejected" in found.warnings[0]
+    assert "correlated" in found.warnings[-1]
+    status, out, _ = simvrt("fit x.csv --candidates normal,gamma --plot fit.png --json")
+    assert (status, json.loads(out)["candidates"]["gamma"]["aic"]) == (
+        0,
+        found.candidates["gamma"].aic,
+    )
+    assert (tmp_path / "fit.png").exists()
+    assert "Not tried: gamma" in str(sv.fit(x - 5, resamples=0))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: sv.Schedule({1: 5}), "at time 0"),
+        (lambda: sv.Schedule({0: -1}), "0 or more"),
+        (lambda: sv.Schedule([1, 2]), "step="),
+        (lambda: sv.Schedule({0: 1, 30: 2}, cycle=24), "after the last change"),
+        (lambda: shifts("resource", sv.Schedule({0: 1.5}), []), "whole number"),
+        (lambda: sv.fit([1] * 20), "not all the same"),
+        (lambda: sv.fit([*range(20), np.nan]), "index 20"),
+        (lambda: sv.fit(range(20), ["poisson", "normal"]), "do not compare"),
+        (lambda: sv.fit(range(20), "gama"), "Did you mean 'gamma'"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(sv.UsageError, match=message):
+        call()

@@ -1,0 +1,226 @@
+"""`sim.random` and `sim.rng`, against the generators that they stand in for."""
+
+import inspect
+import itertools
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+from helpers import LEVEL, assert_mean, assert_near, run
+from scipy import stats
+
+import simvrt as sv
+from simvrt.models.stand_ins.standard import Random
+
+N = 1500
+
+STANDARD = [
+    ("random",),
+    ("uniform", 2, 5),
+    ("uniform", 5, 2),
+    ("expovariate", 4),
+    ("expovariate", -4),
+    ("triangular", 1, 7, 2),
+    ("triangular", 1, 7),
+    ("gauss", 3, 2),
+    ("normalvariate", 3, 2),
+    ("lognormvariate", 1, 0.5),
+    ("gammavariate", 2, 3),
+    ("betavariate", 2, 5),
+    ("weibullvariate", 3, 2),
+    ("paretovariate", 3),
+    ("randrange", 5),
+    ("randrange", 20, 2, -3),
+    ("randint", 3, 8),
+    ("randint", 0, 10**9),
+    ("choice", [1, 5, 9]),
+]
+NUMPY = [
+    ("random",),
+    ("uniform", 2, 5),
+    ("exponential", 4),
+    ("standard_exponential",),
+    ("normal", 3, 2),
+    ("standard_normal",),
+    ("lognormal", 1, 0.5),
+    ("triangular", 1, 2, 7),
+    ("gamma", 2, 3),
+    ("standard_gamma", 0.5),
+    ("chisquare", 3),
+    ("beta", 2, 5),
+    ("weibull", 2),
+    ("rayleigh", 2),
+    ("pareto", 3),
+    ("standard_t", 4),
+    ("laplace", 1, 2),
+    ("logistic", 1, 2),
+    ("gumbel", 1, 2),
+    ("poisson", 3.5),
+    ("binomial", 9, 0.3),
+    ("binomial", 1, 0.3),
+    ("geometric", 0.3),
+    ("negative_binomial", 3, 0.4),
+    ("integers", 5),
+    ("integers", 3, 8),
+    ("choice", [1, 5, 9]),
+]
+
+
+def on(kind, action, **options):
+    """What `action` makes of a stand-in, in run 0."""
+    made = []
+    run(lambda sim: made.append(action(getattr(sim, kind)("s"))) or {"y": 0}, **options)
+    return made[0] if len(made) == 1 else made
+
+
+@pytest.mark.filterwarnings("ignore:ks_2samp")
+@pytest.mark.parametrize(
+    ("kind", "call"), [*(("random", c) for c in STANDARD), *(("rng", c) for c in NUMPY)], ids=str
+)
+def test_a_variate_has_the_originals_law_by_every_path(kind, call):
+    name, *arguments = call
+
+    def draws(generator, n=N):
+        return [getattr(generator, name)(*arguments) for _ in range(n)]
+
+    ours = on(kind, draws)
+    theirs = draws(random.Random(1) if kind == "random" else np.random.default_rng(1), 4 * N)
+    assert stats.ks_2samp(ours, theirs).pvalue > LEVEL
+    assert isinstance(ours[0], float) == isinstance(theirs[0], float)
+    # After another first call, each value is inverted alone, from the same uniform.
+    first = "gauss" if kind == "random" else "normal"
+    alone = on(kind, lambda generator: (getattr(generator, first)(9, 9), draws(generator, 99))[1])
+    assert alone == pytest.approx(ours[1:100], rel=1e-9)
+    if kind == "rng":
+        block = on(kind, lambda generator: getattr(generator, name)(*arguments, size=(2, 50)))
+        assert block.ravel() == pytest.approx(ours[:100], rel=1e-9)
+
+
+def test_the_signatures_are_the_standard_librarys():
+    for name in (name for name in vars(Random) if name[0] != "_" and name != "random"):
+        if original := getattr(random.Random, name, None):
+            assert list(inspect.signature(getattr(Random, name)).parameters) == list(
+                inspect.signature(original).parameters
+            )
+
+
+@pytest.mark.parametrize(
+    ("kind", "pick"),
+    [
+        ("random", lambda r: r.choices("abc", [1, 0, 3])),
+        ("random", lambda r: r.choices("abc", cum_weights=[1, 3, 6], k=2)),
+        ("random", lambda r: r.sample("abcd", 2)),
+        ("random", lambda r: r.sample("ab", 2, counts=[1, 3])),
+        ("random", lambda r: (r.shuffle(x := [1, 2, 3]), x)[1]),
+        ("rng", lambda r: r.choice(["a", "b", "c"], 2, p=[0.2, 0.3, 0.5])),
+        ("rng", lambda r: r.choice(3, 2, replace=False, p=[0.1, 0.3, 0.6])),
+        ("rng", lambda r: r.choice(4, 2, replace=False)),
+        ("rng", lambda r: r.permutation(3)),
+        ("rng", lambda r: (r.shuffle(x := np.arange(6).reshape(3, 2)), x.ravel())[1]),
+        ("rng", lambda r: r.integers([0, 5], [2, 6], endpoint=True)),
+        ("rng", lambda r: r.poisson([0, 0.3]) > 0),
+    ],
+)
+def test_choices_and_orders_have_the_originals_law(kind, pick):
+    def counts(generator):
+        return Counter(tuple(pick(generator)) for _ in range(N))
+
+    ours, theirs = (
+        on(kind, counts),
+        counts(random.Random(1) if kind == "random" else np.random.default_rng(1)),
+    )
+    assert set(ours) == set(theirs)
+    assert (
+        stats.chi2_contingency([[each[key] for key in ours] for each in (ours, theirs)]).pvalue
+        > LEVEL
+    )
+
+
+def test_every_call_inverts_one_uniform_of_the_named_stream():
+    def mixed(r):
+        return [
+            r.expovariate(2),
+            r.random(),
+            r.expovariate(5),
+            r.gauss(),
+            r.expovariate(2),
+            r.gauss(1, 0),
+        ]
+
+    u = sv.streams.StreamManager(1).stream("s").take(6)
+    first, second = on("random", mixed, replications=2, sampling=sv.Antithetic("s"))
+    for values, v in (first, u), (second, 1 - u):
+        gaps = -np.log1p(-v)
+        assert values == pytest.approx(
+            [gaps[0] / 2, v[1], gaps[2] / 5, stats.norm.ppf(v[3]), gaps[4] / 2, 1]
+        )
+
+
+def test_controls_work_when_parameters_follow_the_state():
+    def discouraged(sim):
+        """The server speeds up with the queue, which makes this an M/M/∞ queue of mean 4."""
+        arriving, serving, present = (
+            sim.random("arrivals"),
+            sim.rng("service"),
+            sim.level("present"),
+        )
+
+        def process():
+            while True:
+                rate = 4 + present.value
+                yield sim.env.timeout(arriving.expovariate(rate))
+                present.add(1 if serving.binomial(1, 4 / rate) else -1)
+
+        sim.env.process(process())
+
+    results = run(discouraged, 12, until=110, warmup=10)
+    assert_near(results.estimate("present"), 4)
+    assert results.estimate("present").method == "martingale"
+    assert_mean(results.controls()["arrivals"], 0)
+
+
+def test_a_stand_in_gains_what_a_source_does():
+    def ported(sim):
+        gap, service = sim.random("arrivals"), sim.rng("service")
+        server, time = sim.resource("server"), sim.tally("time_in_system")
+
+        def customer():
+            start = sim.env.now
+            with server.request() as turn:
+                yield turn
+                yield sim.env.timeout(service.exponential(0.1))
+            time.record(sim.env.now - start)
+
+        def arrivals():
+            for _ in itertools.count():
+                yield sim.env.timeout(gap.expovariate(7))
+                sim.env.process(customer())
+
+        sim.env.process(arrivals())
+
+    ours = run(ported, 10, until=220, warmup=20)
+    native = run(sv.models.mm1, 10, until=220, warmup=20, params={"arrival_rate": 7})
+    np.testing.assert_allclose(ours.values("time_in_system"), native.values("time_in_system"))
+    assert (
+        ours.estimate("time_in_system").half_width
+        < 2 * native.estimate("time_in_system").half_width
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "action", "message"),
+    [
+        ("random", lambda r: r.seed(1), "give seed= to sv.run"),
+        ("random", lambda r: r.vonmisesvariate(0, 1), "use sim.source"),
+        ("rng", lambda r: r.exponentail(), "Did you mean exponential"),
+        ("rng", lambda r: r.exponential(-1), "needs scale >= 0"),
+        ("rng", lambda r: r.normal([0, np.nan]), "finite"),
+        ("rng", lambda r: r.choice(3, p=[0.5, 0.5, 0.5]), "sum of 1"),
+        ("random", lambda r: r.randint(3, 2), "not empty"),
+        ("random", lambda r: r.sample([1], 2), "Cannot sample 2 of 1"),
+    ],
+)
+def test_a_mistake_says_what_to_do(kind, action, message):
+    with pytest.raises(sv.UsageError, match=message):
+        on(kind, action)
