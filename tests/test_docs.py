@@ -32,7 +32,9 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("notebooks/**/*.ipynb")), ids=lambda path: path.name
+)
 def test_a_notebook_is_committed_with_outputs_and_runs(path, tmp_path, monkeypatch):
     def pictures(notebook):
         outputs = (each for cell in notebook.cells for each in cell.get("outputs", []))

@@ -10,6 +10,7 @@ from simvrt.cli.advise import advise
 from simvrt.cli.analyze import analyze
 from simvrt.cli.compare import compare
 from simvrt.cli.fit import fit
+from simvrt.cli.gpss import gpss
 from simvrt.cli.replicate import replicate
 from simvrt.cli.run import run
 from simvrt.display.table import printable
@@ -17,7 +18,7 @@ from simvrt.errors import SimvrtError
 
 
 @click.group(
-    commands=[run, advise, compare, analyze, fit, replicate],
+    commands=[run, advise, compare, analyze, fit, replicate, gpss],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(simvrt.__version__, prog_name="simvrt")

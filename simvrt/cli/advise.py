@@ -21,9 +21,7 @@ def advise(**flags: Any) -> None:
     wanted = options.precisions(relative, flags["absolute"], (), confidence=flags["confidence"])
     with options.only_json(flags["as_json"]):
         advice = sv.advise(
-            **options.experiment_arguments(
-                flags["model"], flags["until"], flags["warmup"], flags["settings"]
-            ),
+            **options.experiment_arguments(flags),
             **{
                 name: flags[name]
                 for name in ("output", "replications", "seed", "workers", "progress")

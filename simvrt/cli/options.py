@@ -16,7 +16,7 @@ from simvrt.analysis.warmup_rules import RULES
 from simvrt.cli.loading import load_model
 from simvrt.errors import UsageError, unknown, whole
 from simvrt.files import Dialect
-from simvrt.models.builtin import BUILTIN
+from simvrt.models.builtin import BUILTIN, Builtin
 from simvrt.models.window import Count, Moment
 from simvrt.vrt.precision import Precision
 
@@ -94,10 +94,10 @@ def dialect(flags: dict[str, Any]) -> Dialect:
     return Dialect(**{each.name: flags[each.name] for each in fields(Dialect)})
 
 
-def experiment_arguments(
-    model: str, until: str | None, warmup: str | None, settings: tuple[str, ...]
-) -> dict[str, Any]:
-    found = load_model(model)
+def experiment_arguments(flags: dict[str, Any], found: Builtin | None = None) -> dict[str, Any]:
+    """`found` is the model, if the command has loaded it in its own way."""
+    found = found or load_model(flags["model"])
+    until, warmup, settings = flags["until"], flags["warmup"], flags["settings"]
     usual_warmup = found.warmup if until is None else 0
     return {
         "model": found.model,

@@ -6,26 +6,31 @@ from typing import Any
 import click
 
 import simvrt as sv
+from simvrt.analysis.estimate import FIELDS
 from simvrt.cli import options, running, saving
 from simvrt.display.table import Table
 from simvrt.errors import UsageError
+
+estimation_options = options.together(
+    click.option(
+        "--control",
+        "controls",
+        metavar="SOURCE|OUTPUT=MEAN",
+        multiple=True,
+        help="A control for the method cv.",
+    ),
+    click.option("--variate", metavar="SOURCE", help="What the method ps stratifies on."),
+    options.strata_options,
+    click.option(
+        "--keep", metavar="TALLY", multiple=True, help="Keep raw values, for quantiles of one run."
+    ),
+)
 
 
 @click.command(epilog=options.EPILOG)
 @options.experiment_options
 @running.run_options
-@click.option(
-    "--control",
-    "controls",
-    metavar="SOURCE|OUTPUT=MEAN",
-    multiple=True,
-    help="A control for the method cv.",
-)
-@click.option("--variate", metavar="SOURCE", help="What the method ps stratifies on.")
-@options.strata_options
-@click.option(
-    "--keep", metavar="TALLY", multiple=True, help="Keep raw values, for quantiles of one run."
-)
+@estimation_options
 @click.option("--only-run", type=int, metavar="N", help="Repeat run N alone, with any traceback.")
 def run(**flags: Any) -> None:
     """Run a model, and print an interval for each output."""
@@ -34,14 +39,17 @@ def run(**flags: Any) -> None:
         if flags["only_run"] is not None:
             shown, content = _run_alone(flags["only_run"], arguments)
         else:
-            shown, content = _run_all(arguments, flags)
+            _, shown, content = run_and_estimate(arguments, flags)
     if flags["as_json"]:
         options.print_json(content)
     else:
         click.echo(shown)
 
 
-def _run_all(arguments: dict[str, Any], flags: dict[str, Any]) -> tuple[Table, dict[str, Any]]:
+def run_and_estimate(
+    arguments: dict[str, Any], flags: dict[str, Any], values_will_do: bool = False
+) -> tuple[sv.Results, Table, dict[str, Any]]:
+    """With `values_will_do`, an output that one run gives no interval for still has its mean."""
     method, confidence, outputs = flags["method"], flags["confidence"], flags["outputs"]
     estimator = {name: flags[name] for name in ("variate", "strata", "boundaries")}
     estimator["controls"] = dict(map(_control, flags["controls"])) or None
@@ -61,14 +69,20 @@ def _run_all(arguments: dict[str, Any], flags: dict[str, Any]) -> tuple[Table, d
         outputs=outputs or None,
         **estimator,
     )
-    if not summary:
+    bare = [name for name in summary.missing if values_will_do and results.has(name)]
+    values = {name: dict.fromkeys(FIELDS) | {"mean": results.values(name).mean()} for name in bare}
+    if not summary and not values:
         raise UsageError(" ".join(dict.fromkeys(summary.missing.values())))
     settings = ("model", "params", "seed", "replications", "until", "warmup", "sampling", "waiting")
-    return summary.table(), {
-        **{name: getattr(results, name) for name in settings},
-        "estimates": {name: estimate.to_dict() for name, estimate in summary.items()},
-        "warnings": [*summary.warnings, *summary.missing.values()],
-    }
+    return (
+        results,
+        (summary if summary else results).table(),
+        {
+            **{name: getattr(results, name) for name in settings},
+            "estimates": {name: estimate.to_dict() for name, estimate in summary.items()} | values,
+            "warnings": [*summary.warnings, *summary.missing.values()],
+        },
+    )
 
 
 def _run_alone(number: int, arguments: dict[str, Any]) -> tuple[Table, dict[str, Any]]:

@@ -11,6 +11,7 @@ import simvrt as sv
 from simvrt.analysis.estimate import check_confidence
 from simvrt.cli import options, saving
 from simvrt.errors import UsageError, unknown
+from simvrt.models.builtin import Builtin
 from simvrt.vrt.designs.assignment import ASSIGNMENTS
 from simvrt.vrt.methods import METHODS, asked_for
 from simvrt.vrt.session import resuming
@@ -60,10 +61,10 @@ run_options = options.together(
 )
 
 
-def arguments(flags: dict[str, Any]) -> dict[str, Any]:
+def arguments(flags: dict[str, Any], found: Builtin | None = None) -> dict[str, Any]:
     """Those of `sv.run`."""
     check_confidence(flags["confidence"])
-    model_file = Path(flags["model"].rpartition(":")[0])
+    model_file = Path(flags["model"] if found else flags["model"].rpartition(":")[0])
     written = [flags[name] for name in ("csv", "report", "plot") if flags.get(name)]
     for index, path in enumerate(written):
         saving.check_writable(
@@ -79,9 +80,7 @@ def arguments(flags: dict[str, Any]) -> dict[str, Any]:
         raise UsageError("A precision is judged without --control and --variate. Leave those out.")
     k, given = sampling.group_size, flags["replications"]
     return {
-        **options.experiment_arguments(
-            flags["model"], flags["until"], flags["warmup"], flags["settings"]
-        ),
+        **options.experiment_arguments(flags, found),
         **{name: flags[name] for name in ("seed", "workers", "progress", "store", "timeout")},
         "executor": flags["scheduler"] and _connect(flags["scheduler"]),
         "replications": k * max((10_000 if wanted else 20) // k, 5) if given is None else given,

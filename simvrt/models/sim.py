@@ -104,9 +104,14 @@ class Sim:
             self._recorder.add(ShareOver(f"{name}.over_{threshold:.10g}", tally, threshold))
         return tally
 
-    def level(self, name: str, initial: float = 0) -> Level:
-        """A quantity that changes in steps. Output: `name`, its time average."""
+    def level(self, name: str, initial: float = 0, *, from_start: bool = False) -> Level:
+        """A quantity that changes in steps. Output: `name`, its time average.
+
+        One that is made late is averaged from then on; or `from_start`, as 0 until then.
+        """
         level = Level(self._journal, label("a level", name), initial)
+        if from_start and self._recorder.env.started:
+            level.outputs[name] = "rate"  # whose time the recorder counts from the start
         self._recorder.add(level)
         return level
 

@@ -1,0 +1,138 @@
+"""Splits a program's text into statements: a label, an operation, and its operands."""
+
+import difflib
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from simvrt.teaching.gpss.expressions import NAME
+from simvrt.teaching.gpss.syntax import GpssError
+
+# Each block's operands in turn: a Number, any Value, an Entity, a Block to go to, or a Family of
+# attributes. Those in small letters may be left out.
+BLOCKS = {
+    "GENERATE": "nnnnn",
+    "TERMINATE": "n",
+    "ADVANCE": "nn",
+    "SEIZE": "E",
+    "RELEASE": "E",
+    "ENTER": "En",
+    "LEAVE": "En",
+    "QUEUE": "En",
+    "DEPART": "En",
+    "MARK": "e",
+    "TABULATE": "En",
+    "PRIORITY": "Ne",
+    "ASSIGN": "EVe",
+    "SAVEVALUE": "EV",
+    "TRANSFER": "nbbn",
+    "TEST": "VVb",
+    "GATE": "Eb",
+    "LOGIC": "E",
+    "SELECT": "ENNnfb",
+    "COUNT": "ENNnf",
+}
+RELATIONS = "E", "NE", "G", "GE", "L", "LE"
+CONDITIONS = "U", "NU", "LS", "LR", "SE", "SNE", "SF", "SNF"
+MODES = {
+    "TEST": RELATIONS,
+    "GATE": CONDITIONS,
+    "LOGIC": ("S", "R", "I"),
+    "COUNT": (*RELATIONS, *CONDITIONS),
+    "SELECT": (*RELATIONS, *CONDITIONS, "MIN", "MAX"),
+}
+DEFINITIONS = "STORAGE", "FUNCTION", "VARIABLE", "FVARIABLE", "TABLE", "EQU"
+_KNOWN = {*BLOCKS, *DEFINITIONS, "SIMULATE", "INITIAL", "START", "END"}
+_UNSUPPORTED = {
+    *(
+        "ADOPT",
+        "ALTER",
+        "ASSEMBLE",
+        "BUFFER",
+        "BVARIABLE",
+        "CLEAR",
+        "DISPLACE",
+        "EXAMINE",
+        "EXECUTE",
+    ),
+    *(
+        "FAVAIL",
+        "FUNAVAIL",
+        "GATHER",
+        "INCLUDE",
+        "INDEX",
+        "JOIN",
+        "LINK",
+        "LOOP",
+        "MATCH",
+        "MATRIX",
+    ),
+    *("MSAVEVALUE", "PLUS", "PREEMPT", "PROCEDURE", "QTABLE", "REMOVE", "RESET", "RETURN", "RMULT"),
+    *("SAVAIL", "SCAN", "SPLIT", "SUNAVAIL", "TRACE", "UNLINK", "UNTRACE"),
+}
+_LONGEST_LINE = 2000
+
+
+class Statement(NamedTuple):
+    label: str | None
+    operation: str
+    rest: str
+
+
+def lines_of(text: str) -> Iterator[tuple[int, str]]:
+    """Those that hold more than a comment, with their numbers."""
+    for number, line in enumerate(re.split(r"\r\n?|\n", text.lstrip("\ufeff").rstrip("\x1a")), 1):
+        content = line.partition(";")[0].strip()
+        if content and not content.startswith("*"):
+            if len(content) > _LONGEST_LINE:
+                raise GpssError(f"a statement may have {_LONGEST_LINE:,} characters.", number)
+            yield number, content
+
+
+def statement_of(line: str) -> Statement:
+    words = line.split(maxsplit=2)
+    first, second = [word.upper() for word in (*words, "")][:2]
+    if first.isdecimal() and len(words) > 1 and second not in DEFINITIONS:  # an old line number
+        words = line.split(maxsplit=3)[1:]
+        first, second = [word.upper() for word in (*words, "")][:2]
+    # A label may be a word of the language, as in END TERMINATE; but so may a name, as in SEIZE
+    # GATE.
+    labelled = second in _KNOWN and (first not in _KNOWN or len(words) > 2 or second == "TERMINATE")
+    if labelled and not re.fullmatch(rf"({NAME}|[0-9]{{1,9}}):?", words[0]):
+        raise GpssError(f"{words[0][:30]!r} cannot be a label, which starts with a letter.")
+    if labelled:
+        return Statement(words[0].rstrip(":"), second, " ".join(words[2:]))
+    if first in _KNOWN:
+        return Statement(None, first, " ".join(words[1:]))
+    for word in first, second:
+        if word in _UNSUPPORTED:
+            raise GpssError(f"{word} is part of GPSS, but simvrt does not support it.")
+    for word in first, second:
+        if close := difflib.get_close_matches(word[:30], sorted(_KNOWN), 1, 0.7):
+            raise GpssError(f"there is no statement {word[:30]!r}. Did you mean {close[0]}?")
+    raise GpssError(f"{line[:40]!r} is no statement. A comment starts with * or ;.")
+
+
+def operands_of(rest: str) -> list[str]:
+    """Split at the commas outside brackets.
+
+    They end at a space, after which words are a comment.
+    """
+    operands, depth = [""], 0
+    rest = re.sub(r"\s*,\s*", ",", " ".join(rest.split()))
+    for index, each in enumerate(rest):
+        depth += (each == "(") - (each == ")")
+        if each == " " and depth <= 0:
+            if not rest[index + 1].isalpha() or re.match(
+                r"\w+\$|FN[0-9]", rest[index + 1 :], re.IGNORECASE
+            ):
+                raise GpssError(
+                    f"{rest[index + 1 :][:30]!r} follows the operands after a space. Put a comma "
+                    "there, an expression in brackets, or ; before a comment."
+                )
+            break
+        if each == "," and depth <= 0:
+            operands.append("")
+        else:
+            operands[-1] += each
+    return operands if any(operands) else []

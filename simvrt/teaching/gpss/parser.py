@@ -1,0 +1,300 @@
+"""From statements to a checked program."""
+
+import re
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+from simvrt.teaching.gpss import expressions
+from simvrt.teaching.gpss.lines import (
+    BLOCKS,
+    CONDITIONS,
+    DEFINITIONS,
+    MODES,
+    RELATIONS,
+    Statement,
+    lines_of,
+    operands_of,
+    statement_of,
+)
+from simvrt.teaching.gpss.syntax import (
+    Attribute,
+    Block,
+    Call,
+    Expression,
+    Function,
+    GpssError,
+    Key,
+    Name,
+    Parsed,
+    TableLayout,
+    parts_of,
+)
+
+_TRANSFERS = "BOTH", "ALL", "PICK", "FN"
+_INDIRECT = "P", "X", "V", "FN"  # the attributes that can give an entity; Q1 there is a name
+_MOST_CLASSES = 1000
+
+
+def parse(text: str, constants: dict[str, float]) -> Parsed:
+    """`constants` take the place of the values that EQU gives them."""
+    return _Reader(text, constants).program
+
+
+@contextmanager
+def at_line(line: int) -> Iterator[None]:
+    try:
+        yield
+    except GpssError as error:
+        raise error if error.line else GpssError(str(error), line) from None
+
+
+class _Reader:
+    def __init__(self, text: str, constants: dict[str, float]) -> None:
+        self._given = constants
+        self.program, self._lines = Parsed(), lines_of(text)
+        self._uses: list[tuple[int, str, Expression]] = []  # each with its line and its role
+        for number, line in self._lines:
+            self._line = number
+            with at_line(number):
+                statement = statement_of(line)
+                if statement.operation == "END":
+                    break
+                self._read(statement)
+        for number, role, expression in self._uses:
+            with at_line(number):
+                self._check(role, expression)
+        if not any(block.kind == "GENERATE" for block in self.program.blocks):
+            raise GpssError("The program has no GENERATE block, so nothing would happen.")
+
+    def _read(self, statement: Statement) -> None:
+        label, operation, rest = statement
+        if self.program.start is not None:
+            raise GpssError("only END may follow START. For several runs, ask for replications.")
+        if operation in BLOCKS:
+            self._block(statement)
+        elif operation == "STORAGE" and label is None:
+            self._storages(rest)
+        elif operation in DEFINITIONS:
+            if label is None:
+                raise GpssError(f"{operation} needs its name in front of it.")
+            self._define(label, operation, rest)
+        elif operation == "INITIAL":
+            self._initial(operands_of(rest))
+        elif operation == "START":
+            self.program.start = self._count("START's count", *operands_of(rest)[:1])
+
+    def _block(self, statement: Statement) -> None:
+        label, kind, rest = statement
+        mode, texts = self._mode(kind, rest)
+        roles = {"FN": "nEn"}.get(mode, BLOCKS[kind])
+        if len(texts) > len(roles):
+            raise GpssError(f"{kind} takes at most {len(roles)} operands here, not {len(texts)}.")
+        texts += [""] * (len(roles) - len(texts))
+        for letter, role, text in zip("ABCDEF", roles, texts, strict=False):
+            if not text and (role.isupper() or letter in _needed(kind, mode, texts)):
+                raise GpssError(f"{f'{kind} {mode}'.strip()} needs its operand {letter}.")
+        if kind == "GENERATE" and not texts[0] and not texts[3]:
+            raise GpssError("GENERATE needs a mean time A, or a limit D.")
+        operands = [
+            self._operand(role.upper(), text) if text else None
+            for role, text in zip(roles, texts, strict=True)
+        ]
+        family = {"ENTER": "S", "LEAVE": "S", "TABULATE": "TB"}.get(kind, "FN" * (mode == "FN"))
+        if family and (entity := operands[mode == "FN"]) is not None:
+            self._uses.append((self._line, "N", Attribute(family, entity)))
+        self.program.blocks.append(Block(self._line, label, kind, mode, tuple(operands)))
+        if label and self.program.labels.setdefault(label.upper(), len(self.program.blocks)) != len(
+            self.program.blocks
+        ):
+            raise GpssError(f"the label {label} is used twice.")
+
+    def _mode(self, kind: str, rest: str) -> tuple[str, list[str]]:
+        if kind in MODES:
+            mode, _, rest = rest.partition(" ")
+            if mode.upper() not in MODES[kind]:
+                raise GpssError(f"{kind} must be followed by one of {', '.join(MODES[kind])}.")
+            return mode.upper(), operands_of(rest)
+        first, *others = operands_of(rest) or [""]
+        if kind == "TRANSFER" and first.upper() in _TRANSFERS:
+            return first.upper(), ["", *others]
+        if kind == "TRANSFER" and first.upper() in ("P", "SBR", "SIM"):
+            raise GpssError(f"TRANSFER {first.upper()} is not supported.")
+        if kind == "TRANSFER" and not others and re.fullmatch(expressions.NAME, first):
+            raise GpssError(f"to go to {first}, put a comma before it: TRANSFER ,{first}.")
+        if kind in ("ASSIGN", "SAVEVALUE") and first.endswith(("+", "-")):
+            return first[-1], [first[:-1], *others]
+        return "", [first, *others] if first or others else []
+
+    def _operand(self, role: str, text: str) -> Expression:
+        if role == "F":
+            if text.upper() not in expressions.FAMILIES:
+                raise GpssError(f"{text!r} is no family of attributes, such as Q, S or FR.")
+            return Name(text.upper())
+        found = expressions.parse(text, self.program.spellings)
+        indirect = isinstance(found, Attribute) and found.family in _INDIRECT
+        if role in "EB" and re.fullmatch(expressions.NAME, text) and not indirect:
+            self.program.spellings.setdefault(text.upper(), text)
+            found = Name(text.upper())
+        self._uses.append((self._line, role, found))
+        return found
+
+    def _define(self, label: str, operation: str, rest: str) -> None:
+        program, key = self.program, self._key(label)
+        if operation == "EQU":
+            value = self._number(*operands_of(rest)[:1])
+            program.constants[label.upper()] = self._given.get(label.upper(), value)
+        elif operation == "STORAGE":
+            _add(program.storages, key, self._count("a storage's capacity", *operands_of(rest)[:1]))
+        elif operation == "FUNCTION":
+            _add(program.functions, key, self._function(operands_of(rest)))
+        elif operation == "TABLE":
+            _add(program.tables, key, self._table(operands_of(rest)))
+        else:
+            _add(program.variables, key, self._operand("N", rest))
+
+    def _storages(self, rest: str) -> None:
+        """The older form: STORAGE S$A,2/S(B),3."""
+        for part in rest.split("/"):
+            text, capacity = [*operands_of(part), "", ""][:2]
+            found = expressions.parse(text or "0", self.program.spellings)
+            if not isinstance(found, Attribute) or found.family != "S":
+                raise GpssError("STORAGE needs its name in front of it.")
+            _add(
+                self.program.storages,
+                self._fixed(found.entity),
+                self._count("a capacity", capacity),
+            )
+
+    def _function(self, operands: list[str]) -> Function:
+        shape = len(operands) == 2 and re.fullmatch(r"([CD])([0-9]{1,6})", operands[1].upper())
+        if not shape or not int(shape[2]):
+            raise GpssError(
+                "FUNCTION takes an argument, then C or D with its number of points: RN1,D3."
+            )
+        argument, count = self._operand("N", operands[0]), int(shape[2])
+        points: list[list[str]] = []
+        while len(points) < count:
+            self._line, line = next(self._lines, (self._line, ""))
+            with at_line(self._line):
+                pairs = [
+                    operands_of(pair) if "," in pair else [] for pair in line.strip("/ ").split("/")
+                ]
+                if any(len(pair) != 2 for pair in pairs) or len(points := points + pairs) > count:
+                    raise GpssError(
+                        f"the function needs exactly {count} points, written as x,y/x,y."
+                    )
+        xs = tuple(self._number(x) for x, _ in points)
+        if any(a >= b for a, b in pairwise(xs)):
+            raise GpssError("the function's x values must increase.")
+        if (
+            isinstance(argument, Attribute)
+            and argument.family == "RN"
+            and not (xs[0] >= 0 and 0.99 <= xs[-1] <= 1)
+        ):
+            raise GpssError(
+                "with a random argument, the x values are cumulative shares, which end at 1."
+            )
+        return Function(
+            argument, shape[1] == "C", xs, tuple(self._operand("V", y) for _, y in points)
+        )
+
+    def _table(self, operands: list[str]) -> TableLayout:
+        if len(operands) != 4:
+            raise GpssError(
+                "TABLE takes what to tabulate, the first limit, the width and the classes."
+            )
+        width, classes = (
+            self._number(operands[2]),
+            self._count("the number of classes", operands[3]),
+        )
+        if width <= 0 or not 2 <= classes <= _MOST_CLASSES:
+            raise GpssError(f"a table needs a width above 0, and 2 to {_MOST_CLASSES:,} classes.")
+        return TableLayout(
+            self._operand("N", operands[0]), self._number(operands[1]), width, classes
+        )
+
+    def _initial(self, operands: list[str]) -> None:
+        found = expressions.parse(operands[0] if operands else "0", self.program.spellings)
+        if not isinstance(found, Attribute) or found.family not in ("X", "LS") or len(operands) > 2:
+            raise GpssError("INITIAL sets one savevalue or switch, as in INITIAL X$STOCK,20.")
+        self.program.initial[found.family, self._fixed(found.entity)] = self._number(
+            *operands[1:] or ["1"]
+        )
+
+    def _key(self, label: str) -> Key:
+        self.program.spellings.setdefault(label.upper(), label)
+        return self.program.key(float(label) if label.isdecimal() else label.upper())
+
+    def _fixed(self, entity: Expression) -> Key:
+        if not isinstance(entity, float | Name):
+            raise GpssError("here an entity must be given by its name or its number.")
+        return self.program.key(entity if isinstance(entity, float) else entity.key)
+
+    def _number(self, text: str = "") -> float:
+        sign = -1 if text.startswith("-") else 1
+        found = expressions.parse(text.lstrip("+-"), {}) if text.strip("+-") else None
+        value = self.program.constants.get(found.key) if isinstance(found, Name) else found
+        if not isinstance(value, float):
+            raise GpssError(f"a number is needed here, not {text[:30]!r}.")
+        return sign * value
+
+    def _count(self, what: str, text: str = "") -> int:
+        if (value := self._number(text)) < 1 or value % 1:
+            raise GpssError(f"{what} must be a whole number, 1 or more, not {value:g}.")
+        return int(value)
+
+    def _check(self, role: str, expression: Expression) -> None:
+        """Once all is read, since a name may be defined after its use."""
+        program = self.program
+        defined: dict[str, Container[Key]] = {
+            "S": program.storages,
+            "V": program.variables,
+            "F": program.functions,
+            "T": program.tables,
+        }
+        numbers = [expression] * (role in "NB")
+        for part in parts_of(expression):
+            numbers += part.arguments if isinstance(part, Call) else ()
+            if not isinstance(part, Attribute) or not isinstance(part.entity, float | Name):
+                continue
+            if part.family in ("N", "W"):
+                numbers.append(part.entity)
+            elif (kind := _DEFINED_BY.get(part.family)) and self._fixed(part.entity) not in defined[
+                kind[0]
+            ]:
+                raise GpssError(
+                    f"no {kind} statement defines {program.spelt(self._fixed(part.entity))}."
+                )
+        for name in (each.key for each in numbers if isinstance(each, Name)):
+            if name not in program.labels and name not in program.constants:
+                what = "no block has the label" if role == "B" else "nothing defines"
+                raise GpssError(
+                    f"{what} {program.spelt(name)}. (A comment here needs ; before it.)"
+                )
+
+
+_DEFINED_BY = {"V": "VARIABLE", "FN": "FUNCTION"} | dict.fromkeys(("TB", "TC", "TD"), "TABLE")
+_DEFINED_BY |= dict.fromkeys(("R", "S", "SA", "SC", "SE", "SF", "SM", "SR", "ST"), "STORAGE")
+
+
+def _needed(kind: str, mode: str, texts: list[str]) -> str:
+    """The operands that this mode cannot do without."""
+    if kind == "TRANSFER":
+        return (
+            "B"
+            if mode == "FN" or not (mode or texts[0])
+            else "BC"
+            if mode in ("ALL", "PICK")
+            else "C"
+        )
+    if kind in ("SELECT", "COUNT") and mode not in CONDITIONS:
+        return "DE" if mode in RELATIONS else "E"
+    return ""
+
+
+def _add(definitions: dict[Key, Any], key: Key, value: object) -> None:
+    if key in definitions:
+        raise GpssError(f"{key} is defined twice.")
+    definitions[key] = value

@@ -1,0 +1,107 @@
+"""A GPSS program as a model."""
+
+import os
+from collections.abc import Mapping
+from itertools import pairwise
+from pathlib import Path
+
+from simvrt.errors import UsageError, finite, unknown
+from simvrt.files.dialect import encoding_of, readings
+from simvrt.models import Sim
+from simvrt.models.window import Moment
+from simvrt.streams import Sampling
+from simvrt.teaching.gpss.machine import Machine
+from simvrt.teaching.gpss.parser import parse
+from simvrt.teaching.gpss.report import Report
+from simvrt.teaching.gpss.syntax import Block, GpssError, Name
+from simvrt.vrt.run import run_one
+
+_MOST_BYTES = 1_000_000
+
+
+class Program:
+    """Give it to `sv.run` like any model. A run ends by START's count, or else at `until`.
+
+    Its parameters are the names that EQU defines, and its streams are named after its blocks.
+    docs/gpss.md lists its outputs.
+    """
+
+    def __init__(self, text: str, name: str = "gpss") -> None:
+        self.text, self.__name__ = text, name
+        self._parsed = parse(text, {})
+
+    def __call__(self, sim: Sim, /, **constants: float) -> dict[str, float]:
+        machine = self._start(sim, constants)
+        if sim.until is not None:
+            return {}
+        saved = {
+            f"X${machine.program.spelt(key)}": x
+            for (kind, key), x in machine.saved.items()
+            if kind == "X"
+        }
+        outputs = {name: x for name, x in saved.items() if not isinstance(x, str)}
+        return outputs if _has_timer(machine.program.blocks) else outputs | {"C1": sim.env.now}
+
+    def report(
+        self,
+        seed: int,
+        run: int = 0,
+        *,
+        until: Moment | None = None,
+        params: Mapping[str, float] | None = None,
+        sampling: Sampling | None = None,
+    ) -> Report:
+        """The classic report of one run of `sv.run`. It starts at time 0, whatever the warm-up."""
+        machines = []
+
+        def model(sim: Sim) -> None:
+            machines.append(self._start(sim, params or {}))
+
+        run_one(model, run=run, seed=seed, until=until, sampling=sampling)
+        return Report(machines[0], f"Run {run} of {self.__name__}")
+
+    def _start(self, sim: Sim, constants: Mapping[str, float]) -> Machine:
+        for name in constants:
+            if name.upper() not in self._parsed.constants:
+                raise unknown("EQU named", name, map(self._parsed.spelt, self._parsed.constants))
+        given = {name.upper(): finite(name, value) for name, value in constants.items()}
+        program = parse(self.text, given) if given else self._parsed
+        if sim.until is not None:
+            return Machine(program, sim)
+        if program.start is None:
+            raise GpssError("The program has no START statement. Add one, or set `until`.")
+        if not any(block.kind == "TERMINATE" and block.operands[0] for block in program.blocks):
+            raise GpssError("No TERMINATE lowers START's count, so the run would never end.")
+        machine = Machine(program, sim)
+        sim.env.run()
+        if not machine.finished:
+            raise GpssError(
+                f"Nothing is left to happen at time {sim.env.now:g}, but START's count is still "
+                f"{machine.to_terminate:g}. Transactions are blocked for good, or too few are made."
+            )
+        return machine
+
+
+def _has_timer(blocks: list[Block]) -> bool:
+    """Whether the run's length is fixed, and so not worth an estimate."""
+    return all(
+        before.kind == "GENERATE"
+        and not before.operands[1]
+        and isinstance(before.operands[0], float | Name | None)
+        for before, block in pairwise(blocks)
+        if block.kind == "TERMINATE" and block.operands[0]
+    )
+
+
+def read(path: str | os.PathLike[str]) -> Program:
+    try:
+        with Path(path).open("rb") as file:
+            raw = file.read(_MOST_BYTES + 1)
+        text = readings(raw.decode(encoding_of(raw[:4096]), "surrogateescape"))[0]
+    except (OSError, UnicodeError) as error:
+        raise UsageError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    if len(raw) > _MOST_BYTES or "\0" in text or text.startswith("{\\rtf"):
+        raise UsageError(
+            f"{path} is not plain text of under 1 MB. Save the program as a .txt file."
+        )
+    return Program(text, Path(path).stem)

@@ -1,0 +1,110 @@
+"""The classic report of one run."""
+
+from itertools import accumulate
+
+from simvrt.display.table import Table
+from simvrt.teaching.gpss.machine import Machine
+
+Row = dict[str, float | str]
+
+
+class Report:
+    """`sections` maps "facility", "storage", "queue" and so on to a row per entity.
+
+    As in GPSS, a time per entry counts the stays that the end of the run cut short.
+    """
+
+    def __init__(self, machine: Machine, title: str) -> None:
+        self.clock, self._title = machine.env.now, title
+        self.sections: dict[str, dict[str, Row]] = {
+            "facility": {
+                each.name: {
+                    "entries": each.entries,
+                    "utilization": each.average,
+                    "time per entry": each.time_per_entry,
+                    "delayed": len(each.delayed),
+                }
+                for each in machine.facilities.values()
+            },
+            "storage": {
+                each.name: {
+                    "capacity": each.capacity,
+                    "now": each.current,
+                    "maximum": each.most,
+                    "entries": each.entries,
+                    "average": each.average,
+                    "utilization": each.average / each.capacity,
+                    "time per entry": each.time_per_entry,
+                    "delayed": len(each.delayed),
+                }
+                for each in machine.storages.values()
+            },
+            "queue": {
+                each.name: {
+                    "maximum": each.most,
+                    "now": each.current,
+                    "entries": each.entries,
+                    "zero entries": each.zero_entries,
+                    "average": each.average,
+                    "time per entry": each.time_per_entry,
+                    "without zeros": each.time_per_delayed_entry,
+                }
+                for each in machine.queues.values()
+            },
+            **_tables(machine),
+            "savevalue": {
+                machine.program.spelt(key): {"value": value}
+                for (family, key), value in machine.saved.items()
+                if family == "X"
+            },
+            "block": {
+                f"{number} {block.kind} {block.label or ''}".strip(): {
+                    "entries": entered,
+                    "now": present,
+                }
+                for number, (block, entered, present) in enumerate(
+                    zip(machine.program.blocks, machine.entered, machine.present, strict=True), 1
+                )
+            },
+        }
+
+    def tables(self) -> list[Table]:
+        found: list[Table] = []
+        for kind, rows in self.sections.items():
+            if rows:
+                header = [kind, *next(iter(rows.values()))]
+                cells = [[name, *map(_shown, row.values())] for name, row in rows.items()]
+                title = "" if found else f"{self._title}, which ended at time {self.clock:.6g}"
+                found.append(Table(title, header, cells, "<" + ">" * (len(header) - 1)))
+        return found
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(str, self.tables()))
+
+    def _repr_html_(self) -> str:
+        return "".join(table.html() for table in self.tables())
+
+
+def _tables(machine: Machine) -> dict[str, dict[str, Row]]:
+    tables = machine.tables.values()
+    found: dict[str, dict[str, Row]] = {
+        "table": {
+            each.name: {"entries": each.entries, "mean": each.mean, "sd": each.sd}
+            for each in tables
+        }
+    }
+    for each in tables:
+        _, first, width, classes = each.layout
+        limits = [f"up to {first + width * n:.10g}" for n in range(classes - 1)] + ["above"]
+        found[f"table {each.name}"] = {
+            limit: {"count": count, "cumulative %": 100 * total / each.entries}
+            for limit, count, total in zip(
+                limits, each.counts, accumulate(each.counts), strict=True
+            )
+            if count
+        }
+    return found
+
+
+def _shown(value: float | str) -> str:
+    return f"{value:.3f}" if isinstance(value, float) else str(value)
