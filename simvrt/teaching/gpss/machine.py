@@ -76,7 +76,7 @@ class Machine(State):
             problem = (
                 error
                 if isinstance(error, GpssError)
-                else "a VARIABLE or FUNCTION depends on itself."
+                else "a VARIABLE or FUNCTION depends on itself, or is nested too deep."
             )
             raise GpssError(f"at time {self.env.now:g}, {problem}", block.line) from None
 

@@ -26,6 +26,7 @@ Entity = TypeVar("Entity")
 
 _MOST_STEPS_AT_ONCE = 1_000_000
 _MOST_ENTITIES = 500
+_MOST_DEPTH = 30  # of variables and functions within each other
 
 _ARITHMETIC: dict[str, Callable[..., float]] = {
     "+": operator.add,
@@ -62,7 +63,7 @@ class State:
         self.queues: dict[Key, Queue] = {}
         self.facilities: dict[Key, Storage] = {}
         self.active = Transaction(0, 0, 0, 0)
-        self._block = self._draws = self._steps = 0
+        self._block = self._draws = self._steps = self._depth = 0
         self._instant = 0.0
         self._names: set[str] = set()
         self._streams: dict[tuple[int, int], Random] = {}
@@ -164,16 +165,24 @@ class State:
                 return (self.entered if family == "N" else self.present)[self.block_at(float(key))]
             case "RN":
                 return int(self.random().randrange(1000))
-            case "V":
-                self.count_steps(10)
-                return self.value(self.defined("VARIABLE", self.program.variables, key))
-            case "FN":
-                self.count_steps(10)
-                return self._looked_up(self.defined("FUNCTION", self.program.functions, key))
+            case "V" | "FN":
+                return self._computed(family, key)
             case "TB" | "TC" | "TD":
                 table = self.defined("TABLE", self.tables, key)
                 return {"TB": table.mean, "TC": table.entries, "TD": table.sd}[family]
         return self._statistic(family, key)
+
+    def _computed(self, family: str, key: Key) -> Value:
+        self.count_steps(10)
+        self._depth += 1
+        if self._depth > _MOST_DEPTH:
+            raise RecursionError
+        if family == "V":
+            value = self.value(self.defined("VARIABLE", self.program.variables, key))
+        else:
+            value = self._looked_up(self.defined("FUNCTION", self.program.functions, key))
+        self._depth -= 1
+        return value
 
     def _statistic(self, family: str, key: Key) -> float:
         if family[0] in "FQ":  # which need no definition, and are 0 until they are used
