@@ -11,6 +11,7 @@ from scipy import stats
 import simvrt as sv
 from simvrt.models.experiment import Experiment
 from simvrt.models.window import SLICES, SLICES_OF_A_LONE_RUN
+from simvrt.vrt.runs import Runs
 
 TIME = "time_in_system"
 
@@ -37,7 +38,7 @@ class Case:
     def results(self, seed):
         experiment = self.experiment(seed)
         record = partial(self.twin.record, experiment) if self.twin else experiment.run
-        return sv.Results(experiment, [record(run) for run in range(self.runs)])
+        return sv.Results(Runs(experiment, [record(run) for run in range(self.runs)]))
 
 
 def birth_death(births, deaths):

@@ -16,6 +16,8 @@ import simvrt as sv
 from simvrt.studies.kwon import hospital
 from simvrt.studies.kwon.design import BEDS
 from simvrt.vrt.designs.assignment import ASSIGNMENTS
+from simvrt.vrt.results import runs_of
+from simvrt.vrt.runs import Runs
 
 RATES = 10, 10.5, 11
 MEANS = np.array([1 / (rate - 9) for rate in RATES])
@@ -25,7 +27,10 @@ METHODS = "plain", "cv", "martingale"
 def one_comparison(seed):
     """Per method: the error at 10.5, whether it is covered, and whether all joint claims hold."""
     found = sv.Comparison(
-        {str(rate): replace(HEAVY, twin=twins.mm1(9, rate)).results(seed) for rate in RATES},
+        {
+            str(rate): runs_of(replace(HEAVY, twin=twins.mm1(9, rate)).results(seed))
+            for rate in RATES
+        },
         "common",
     )
     gaps = [mean - np.delete(MEANS, index).min() for index, mean in enumerate(MEANS)]
@@ -139,7 +144,7 @@ def coverages(assignment):
                 k * rng.choice(POOL // k, 20 // k, replace=False)[:, None] + np.arange(k)
             ).ravel()
             points = {
-                name: sv.Results(each.experiment, [each.records[run] for run in runs])
+                name: Runs(runs_of(each).experiment, [runs_of(each).records[run] for run in runs])
                 for name, each in pool.items()
             }
             for each in points.values():

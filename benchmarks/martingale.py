@@ -12,6 +12,7 @@ from cases import SUITES
 from joblib import Parallel, delayed
 
 import simvrt as sv
+from simvrt.vrt.runs import Runs
 
 HEADER = (
     "| Model | Output | Runs | Experiments | Error ratio | Per second | Width | Covers "
@@ -33,7 +34,7 @@ def time_left_for_runs(case):
     """The share of an experiment's time that is not fitting, on the SimPy model itself."""
     experiment = case.experiment(0)
     started = time.process_time()
-    results = sv.Results(experiment, [experiment.run(run) for run in range(case.runs)])
+    results = sv.Results(Runs(experiment, [experiment.run(run) for run in range(case.runs)]))
     running = time.process_time() - started
     results.estimate(next(iter(case.truths)))
     return running / (time.process_time() - started)

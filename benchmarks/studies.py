@@ -3,6 +3,7 @@
 python benchmarks/studies.py [stand_ins | tiny_runs | examples ...]
 """
 
+import itertools
 import random
 import runpy
 import statistics
@@ -17,6 +18,7 @@ from distributed import LocalCluster
 from suites import main, row, table
 
 import simvrt as sv
+from simvrt.vrt.results import runs_of
 
 CALLS = {
     "random": [
@@ -30,7 +32,7 @@ CALLS = {
         "randint(1, 6)",
         "choice('abc')",
         "choices('abc', [1, 2, 3])",
-        "expovariate(1.0 + _i)",
+        "expovariate(next(rates))",
     ],
     "rng": [
         "random()",
@@ -46,7 +48,7 @@ def call_ratio(kind, call):
     """Inside a run, so that it includes inverting, recording and summing the controls."""
 
     def seconds(generator):
-        counted = timeit.Timer(f"r.{call}", globals={"r": generator})
+        counted = timeit.Timer(f"r.{call}", globals={"r": generator, "rates": itertools.count(1.0)})
         return counted.timeit(200_000)
 
     def model(sim):
@@ -78,7 +80,7 @@ def tiny_runs(_, runs=100_000):
         started = time.perf_counter()
         results = sv.run(millisecond, replications=runs, seed=1, **means)
         cores = 2 * (time.perf_counter() - started)
-        whole = sum(each.seconds for each in results.records)
+        whole = sum(each.seconds for each in runs_of(results).records)
         row(
             name,
             *(

@@ -11,6 +11,7 @@ from simvrt.analysis.martingale import fit_martingales
 from simvrt.models import journal
 from simvrt.models.record import Control, Variable
 from simvrt.streams import StreamManager
+from simvrt.vrt.results import runs_of
 from simvrt.vrt.slicing import align
 
 TIME = "time_in_system"
@@ -44,7 +45,7 @@ def tangled(sim):
 
 
 def totals(results):
-    runs = align(results.records, fixed_end=False)[0]
+    runs = align(runs_of(results).records, fixed_end=False)[0]
     return runs.controls[:, runs.start :].sum(axis=1, dtype=float)
 
 
@@ -101,7 +102,7 @@ def test_controls_equal_a_brute_force_recount(monkeypatch):
 
         sim.env.process(process())
 
-    slices = run(model, until=300, warmup=20).records[0].slices
+    slices = runs_of(run(model, until=300, warmup=20)).records[0].slices
     found = dict(zip(slices.controls, slices.sums[slices.start :].sum(axis=0), strict=True))
     expected = dict.fromkeys((control for control in found if control.bin is None), 0.0)
     for index, (source, now, level, x) in enumerate(log):
@@ -132,7 +133,7 @@ def queue():
 
 
 def test_a_correction_is_linear_in_its_own_runs_controls_and_sees_nothing_else_of_them(queue):
-    runs, folds = align(queue.records, fixed_end=True)[0], split(20, 1)
+    runs, folds = align(runs_of(queue).records, fixed_end=True)[0], split(20, 1)
     changed = {name: getattr(runs, name).copy() for name in ("sums", "states", "controls")}
     changed["sums"][folds[0]] += 100
     changed["states"][folds[0]] **= 2
@@ -285,7 +286,9 @@ def test_many_sources_and_states_keep_the_record_small():
             script(sim, *((t, lambda level=level, draw=draw: level.set(draw())) for t in range(9)))
 
     few, many = (run(model, 6, until=9, warmup=1, params={"size": n}) for n in (40, 120))
-    assert len(many.records[0].slices.controls) == 3 * len(few.records[0].slices.controls)
+    assert len(runs_of(many).records[0].slices.controls) == 3 * len(
+        runs_of(few).records[0].slices.controls
+    )
     assert_near(few.estimate("level39"), 1)
 
 

@@ -98,7 +98,11 @@ def test_a_variate_has_the_originals_law_by_every_path(kind, call):
 
 
 def test_the_signatures_are_the_standard_librarys():
-    for name in (name for name in vars(Random) if name[0] != "_" and name != "random"):
+    for name in (
+        name
+        for name in vars(Random)
+        if name[0] != "_" and name != "random" and callable(vars(Random)[name])
+    ):
         if original := getattr(random.Random, name, None):
             assert list(inspect.signature(getattr(Random, name)).parameters) == list(
                 inspect.signature(original).parameters
@@ -211,9 +215,9 @@ def test_a_stand_in_gains_what_a_source_does():
 @pytest.mark.parametrize(
     ("kind", "action", "message"),
     [
-        ("random", lambda r: r.seed(1), "give seed= to sv.run"),
-        ("random", lambda r: r.vonmisesvariate(0, 1), "use sim.source"),
-        ("rng", lambda r: r.exponentail(), "Did you mean exponential"),
+        ("random", lambda r: r.seed(1), "Give seed= to sv.run"),
+        ("random", lambda r: r.vonmisesvariate(0, 1), "Use sim.source"),
+        ("rng", lambda r: r.zipf(2), "build it from beta"),
         ("rng", lambda r: r.exponential(-1), "needs scale >= 0"),
         ("rng", lambda r: r.normal([0, np.nan]), "finite"),
         ("rng", lambda r: r.choice(3, p=[0.5, 0.5, 0.5]), "sum of 1"),

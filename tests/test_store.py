@@ -17,6 +17,7 @@ from helpers import run
 
 import simvrt as sv
 from simvrt.cli.loading import load_model
+from simvrt.vrt.results import runs_of
 
 TIME = "time_in_system"
 DATA = Path(__file__).parent / "data"
@@ -285,7 +286,7 @@ def test_every_released_format_opens_whole(name):
         assert loaded.series(TIME, 5).values.tolist() == expected["series"]
         assert loaded.controls().to_numpy() == pytest.approx(np.array(expected["controls"]))
         assert [
-            float(each.slices.sums.sum(dtype=float)) for each in loaded.records
+            float(each.slices.sums.sum(dtype=float)) for each in runs_of(loaded).records
         ] == pytest.approx(expected["sums"])
         assert loaded.estimate(TIME).method == "martingale"
     else:

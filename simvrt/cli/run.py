@@ -10,6 +10,7 @@ from simvrt.analysis.estimate import FIELDS
 from simvrt.cli import options, running, saving
 from simvrt.display.table import Table
 from simvrt.errors import UsageError
+from simvrt.vrt.results import runs_of
 
 estimation_options = options.together(
     click.option(
@@ -69,7 +70,7 @@ def run_and_estimate(
         outputs=outputs or None,
         **estimator,
     )
-    bare = [name for name in summary.missing if values_will_do and results.has(name)]
+    bare = [name for name in summary.missing if values_will_do and runs_of(results).has(name)]
     values = {name: dict.fromkeys(FIELDS) | {"mean": results.values(name).mean()} for name in bare}
     if not summary and not values:
         raise UsageError(" ".join(dict.fromkeys(summary.missing.values())))

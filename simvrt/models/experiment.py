@@ -47,7 +47,9 @@ class Experiment:
     def run(self, run: int) -> Record:
         streams = StreamManager(self.seed, run, self.sampling)
         recorder = Recorder(self.warmup, self.until, self.keep, self.slices)
-        before = _global_generators()
+        # Looking costs a quarter of a tiny run, and a stray call shows in the first runs already.
+        look = _global_generators if run < 256 or run % 16 == 0 else dict
+        before = look()
         params = {name: _own_copy(value) for name, value in self.params.items()}
         try:
             returned = self.model(Sim(streams, recorder), **params)
@@ -61,7 +63,7 @@ class Experiment:
         if isinstance(returned, Mapping):
             for name in returned:
                 recorder.add_function(name, partial(returned.get, name))
-        after = _global_generators()
+        after = look()
         return recorder.record(run, tuple(name for name in after if after[name] != before[name]))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError
 from simvrt.models.controls import EDGE, ControlSums, Draws
-from simvrt.models.kernel import Environment
+from simvrt.models.simpy_internals.kernel import Environment
 
 _LOG_LIMIT = 8192  # rows; few enough to fold within the cache
 MAX_STATES = 32  # the controls do not see further ones

@@ -93,7 +93,7 @@ class Slices:
         keep = self.ticks % width == 0
         keep[[0, -1]] = True
         if keep.all():
-            return replace(self, width=width)
+            return self if width == self.width else replace(self, width=width)
         return replace(
             self,
             ticks=self.ticks[keep],

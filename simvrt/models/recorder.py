@@ -11,11 +11,11 @@ import numpy as np
 from simvrt.arrays import Floats, Series, Steps
 from simvrt.errors import UsageError, label, unknown
 from simvrt.models.journal import Journal
-from simvrt.models.kernel import Environment
 from simvrt.models.monitors import Level, Monitor, Tally
 from simvrt.models.occupancy import Occupancy
 from simvrt.models.quantiles import QuantileSketch
 from simvrt.models.record import Input, Kind, Record, Slices
+from simvrt.models.simpy_internals.kernel import Environment
 from simvrt.models.sources import Source
 from simvrt.models.window import Moment, Window
 from simvrt.streams.scores import branches
@@ -156,9 +156,8 @@ class Recorder:
         width = slices.width
         while slices.ticks[-1] / width >= 2 * self.window.slices_wanted():
             width *= 2
-        ticks = slices.ticks.copy()
-        ticks[0] = max(ticks[0], ticks[1] - width)  # in place of minus infinity
-        slices = replace(slices, ticks=ticks).coarsened(width)
+        slices.ticks[0] = max(slices.ticks[0], slices.ticks[1] - width)  # for minus infinity
+        slices = slices.coarsened(width)
         sums = np.where(np.abs(slices.sums) < 1e37, slices.sums, 0)  # what single precision holds
         return replace(slices, sums=sums.astype(np.float32))
 

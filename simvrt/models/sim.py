@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import simpy
 
 from simvrt.errors import UsageError, finite, label, non_negative, positive, probability, whole
-from simvrt.models import resources
 from simvrt.models.monitors import Counter, Level, ShareOver, Tally
 from simvrt.models.recorder import Recorder
 from simvrt.models.schedule import Schedule, Shifts
+from simvrt.models.simpy_internals import resources
 from simvrt.models.sources import Draw, Source
 from simvrt.models.stand_ins.generator import Generator
 from simvrt.models.stand_ins.standard import Random

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from simvrt.errors import UsageError, label, non_negative, positive, whole
-from simvrt.models.kernel import Environment
 from simvrt.models.monitors import Tally
+from simvrt.models.simpy_internals.kernel import Environment
 
 SLICES = 128
 SLICES_OF_A_LONE_RUN = 1024  # which must supply all the rows that controls are fitted on

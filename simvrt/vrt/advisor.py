@@ -24,6 +24,7 @@ from simvrt.vrt.execution.runner import Means, Runner
 from simvrt.vrt.methods import Method
 from simvrt.vrt.precision import Precision, Wanted, one_precision
 from simvrt.vrt.results import Results
+from simvrt.vrt.runs import Runs
 from simvrt.vrt.setup import Setup
 
 _FEWEST_GROUPS = 5
@@ -169,7 +170,7 @@ def _pilot(
     runner.extend_to(replications - replications % sampling.group_size)
     # A low quantile, since whatever else the machine does can only add time.
     seconds = statistics.quantiles([each.seconds for each in runner.records[""]], n=5)[0]
-    return _Pilot(Results(experiment, runner.records[""]), seconds)
+    return _Pilot(Results(Runs(experiment, runner.records[""])), seconds)
 
 
 def _judge(pilots: list[_Pilot], output: str, wanted: Precision) -> Iterator[Technique]:

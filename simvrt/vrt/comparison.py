@@ -23,6 +23,7 @@ from simvrt.vrt.contrasts import Sources, contrast
 from simvrt.vrt.methods import Method
 from simvrt.vrt.precision import Precision
 from simvrt.vrt.results import Results
+from simvrt.vrt.runs import Runs
 from simvrt.vrt.scenarios import as_scenarios
 from simvrt.vrt.session import Kind
 from simvrt.vrt.setup import Setup, with_one_warmup
@@ -87,7 +88,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
     Every `variance_ratio` of a difference is the gain over plain, independent runs.
     """
 
-    def __init__(self, scenarios: Mapping[str, Results], streams: str) -> None:
+    def __init__(self, scenarios: Mapping[str, Runs], streams: str) -> None:
         self._scenarios, self.streams = dict(scenarios), streams
         first = next(iter(scenarios.values()))
         self.model, self.seed, self.replications = first.model, first.seed, first.replications
@@ -102,7 +103,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
     def __getitem__(self, scenario: str) -> Results:
         if scenario not in self._scenarios:
             raise KeyError(str(unknown("scenario", scenario, self)))
-        return self._scenarios[scenario]
+        return Results(self._scenarios[scenario])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._scenarios)
@@ -135,7 +136,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         controls: Sources | None = None,
     ) -> Estimate:
         """Any weighted sum of the scenarios' means."""
-        return contrast(self, output, weights, method, confidence, controls).estimate
+        return contrast(self._scenarios, output, weights, method, confidence, controls).estimate
 
     def against(
         self,

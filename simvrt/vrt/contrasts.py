@@ -23,14 +23,14 @@ from simvrt.streams import Assigned
 from simvrt.vrt.inputs import control_table
 from simvrt.vrt.martingale import guarded_estimate
 from simvrt.vrt.methods import Method, asked_for
-from simvrt.vrt.results import Results
+from simvrt.vrt.runs import Runs
 
 CONTRAST_METHODS = ("auto", "plain", "cv", "martingale")
 Sources = str | Iterable[str]
 
 
 def contrast(
-    scenarios: Mapping[str, Results],
+    scenarios: Mapping[str, Runs],
     output: str,
     weights: Mapping[str, float],
     method: Method,
@@ -68,7 +68,7 @@ def as_sources(controls: Sources | None) -> list[str] | None:
 
 
 class _Parts:
-    def __init__(self, scenarios: dict[str, Results], weights: list[float], output: str) -> None:
+    def __init__(self, scenarios: dict[str, Runs], weights: list[float], output: str) -> None:
         self._names, self._runs = list(scenarios), list(scenarios.values())
         self._weights, self._output = np.array(weights), output
         if len({each.replications for each in self._runs}) > 1:
@@ -118,8 +118,8 @@ class _Parts:
 
     def _warnings(self, asked: Method, method: Method) -> list[str]:
         concerned: dict[str, list[str]] = {}
-        for name, results in zip(self._names, self._runs, strict=True):
-            for text in (*results.cautions(self._output, asked, method), *results.warnings):
+        for name, runs in zip(self._names, self._runs, strict=True):
+            for text in (*runs.cautions(self._output, asked, method), *runs.warnings):
                 concerned.setdefault(text, []).append(name)
         return [
             text if len(names) == len(self._names) else f"In {'; '.join(names)}: {text}"
@@ -160,8 +160,8 @@ class _Parts:
     def _sharing(self, source: str) -> list[list[int]]:
         """The sets of scenarios that draw the same values from this source."""
         blocks: dict[bool, list[int]] = {}
-        for index, results in enumerate(self._runs):
-            sampling = results.sampling
+        for index, runs in enumerate(self._runs):
+            sampling = runs.sampling
             if not isinstance(sampling, Assigned) or sampling.shares(source):
                 blocks.setdefault(isinstance(sampling, Assigned) and sampling.mirrored, []).append(
                     index
@@ -198,8 +198,8 @@ class _Parts:
         )
 
 
-def values_in(scenario: str, results: Results, output: str) -> Floats:
+def values_in(scenario: str, runs: Runs, output: str) -> Floats:
     try:
-        return results.values(output)
+        return runs.values(output)
     except UsageError as error:
         raise UsageError(f"In scenario {scenario!r}: {error}") from None

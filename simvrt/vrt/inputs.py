@@ -13,7 +13,7 @@ from simvrt.errors import UsageError, finite, unknown
 from simvrt.vrt.diagnostics import input_tables
 
 if TYPE_CHECKING:
-    from simvrt.vrt.results import Results
+    from simvrt.vrt.runs import Runs
 
 Controls: TypeAlias = str | Iterable[str] | Mapping[str, float | None]
 """Names of sources, or a mapping of outputs to their known means (and of sources to None)."""
@@ -27,32 +27,30 @@ class Key(NamedTuple):
         return f"{self.source} ({self.score + 1})" if self.score else self.source
 
 
-def controlled(
-    results: "Results", y: Floats, controls: Controls | None, confidence: float
-) -> Estimate:
-    table = control_table(results, known_means(results, controls))
+def controlled(runs: "Runs", y: Floats, controls: Controls | None, confidence: float) -> Estimate:
+    table = control_table(runs, known_means(runs, controls))
     return analysis.control_variates(
         y,
         np.column_stack(list(table.values())),
         np.zeros(len(table)),
-        group_size=results.sampling.group_size,
+        group_size=runs.sampling.group_size,
         confidence=confidence,
         names=list(map(str, table)),
     )
 
 
-def control_table(results: "Results", known: Mapping[str, float | None]) -> dict[Key, Floats]:
+def control_table(runs: "Runs", known: Mapping[str, float | None]) -> dict[Key, Floats]:
     """Each control's value in each run, less its mean."""
-    table, inputs = {}, input_tables(results.records)
+    table, inputs = {}, input_tables(runs.records)
     for name, mean in known.items():
         if mean is not None:
-            values = results.values(name)
+            values = runs.values(name)
             # The rounding error in a constant must not pass for a signal.
             table[Key(name)] = (values - mean) * (values.std() > 1e-12 * np.abs(values).max())
             continue
         table[Key(name)] = inputs[name][:, 0]
         for score in range(1, scores_of(inputs[name])):
-            sums = [record.slices.source_sums(name, score).sum() for record in results.records]
+            sums = [record.slices.source_sums(name, score).sum() for record in runs.records]
             table[Key(name, score)] = np.array(sums)
     return table
 
@@ -62,13 +60,11 @@ def scores_of(inputs: Floats) -> int:
     return max(int(inputs[:, -1].max()) - 1, 1)
 
 
-def known_means(results: "Results", controls: Controls | None) -> dict[str, float | None]:
+def known_means(runs: "Runs", controls: Controls | None) -> dict[str, float | None]:
     """Maps each control that is an output to its mean, and each source to None."""
-    inputs = input_tables(results.records)
+    inputs = input_tables(runs.records)
     if controls is None:
-        controls = results.sampling.controls or [
-            name for name in inputs if inputs[name][:, 0].any()
-        ]
+        controls = runs.sampling.controls or [name for name in inputs if inputs[name][:, 0].any()]
     if not isinstance(controls, Mapping):
         controls = dict.fromkeys([controls] if isinstance(controls, str) else controls)
     if not controls:
@@ -79,7 +75,7 @@ def known_means(results: "Results", controls: Controls | None) -> dict[str, floa
     for name, mean in controls.items():
         if mean is not None:
             finite(f"The mean of control {name!r}", mean)
-        elif name not in inputs and name in results.outputs:
+        elif name not in inputs and name in runs.outputs:
             raise UsageError(
                 f"Give the known mean of output {name!r}: controls={{{name!r}: mean}}."
             )
@@ -89,20 +85,20 @@ def known_means(results: "Results", controls: Controls | None) -> dict[str, floa
 
 
 def poststratified(
-    results: "Results",
+    runs: "Runs",
     y: Floats,
     variate: str | None,
     strata: int,
     boundaries: Boundaries,
     confidence: float,
 ) -> Estimate:
-    if results.sampling.group_size > 1:
+    if runs.sampling.group_size > 1:
         raise UsageError(
-            f"The method 'ps' needs independent runs: under {results.sampling!r} the strata's "
+            f"The method 'ps' needs independent runs: under {runs.sampling!r} the strata's "
             "probabilities are unknown. Use method='cv' or 'martingale'."
         )
     inputs = {
-        name: table for name, table in input_tables(results.records).items() if table[:, 0].any()
+        name: table for name, table in input_tables(runs.records).items() if table[:, 0].any()
     }
     if not inputs:
         raise UsageError("The method 'ps' needs a random source. Use method='plain'.")

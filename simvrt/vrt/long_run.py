@@ -24,33 +24,33 @@ from simvrt.vrt.methods import Method
 from simvrt.vrt.slicing import align, on_one_grid
 
 if TYPE_CHECKING:
-    from simvrt.vrt.results import Results
+    from simvrt.vrt.runs import Runs
 
 _FEWEST_SLICES = 32  # with fewer, their independence cannot be tested
 _SLICES_FOR_CONTROLS = 64
 
 
 class LongRun:
-    def __init__(self, results: "Results") -> None:
-        self._results = results
-        self._timeline = results.timeline
+    def __init__(self, runs: "Runs") -> None:
+        self._runs = runs
+        self._timeline = runs.timeline
         self._slices = len(self._timeline.edges) - 1 - self._timeline.start
 
     def refusal(self, output: str) -> str | None:
         """Why this output has no interval."""
-        results = self._results
-        tally, q = results.quantiles.get(output, (None, 0))
-        remedy = f"An interval needs at least {2 * results.replications} replications"
-        if not results.sampling.unbiased:
-            return f"{remedy}: batches of one run under {results.sampling!r} are not independent."
-        if results.kinds[output] == "total" and not self._timeline.reached_until:
+        runs = self._runs
+        tally, q = runs.quantiles.get(output, (None, 0))
+        remedy = f"An interval needs at least {2 * runs.replications} replications"
+        if not runs.sampling.unbiased:
+            return f"{remedy}: batches of one run under {runs.sampling!r} are not independent."
+        if runs.kinds[output] == "total" and not self._timeline.reached_until:
             return f"{remedy} for the total {output!r}, since the model chose when the run ended."
         if output in self._timeline.outputs:
             return f"{remedy}, or a longer run." if self._slices < _FEWEST_SLICES else None
-        single = 0 < q < 1 and results.replications == 1
-        if single and tally in results.records[0].series:
+        single = 0 < q < 1 and runs.replications == 1
+        if single and tally in runs.records[0].series:
             return None
-        value = np.mean([record.outputs.get(output, np.nan) for record in results.records])
+        value = np.mean([record.outputs.get(output, np.nan) for record in runs.records])
         return f"Output {output!r} is {value:.6g}. {remedy}{f', or keep=[{tally!r}]' * single}."
 
     def suits_controls(self, output: str) -> bool:
@@ -61,11 +61,11 @@ class LongRun:
     ) -> Estimate:
         if refusal := self.refusal(output):
             raise UsageError(refusal)
-        quantile = self._results.quantiles.get(output)
+        quantile = self._runs.quantiles.get(output)
         if method in ("ps", "weighted") or (quantile and method != "plain"):
             raise UsageError(f"The method {method!r} needs several independent runs here.")
         if quantile:
-            values = self._results.records[0].observations(quantile[0])
+            values = self._runs.records[0].observations(quantile[0])
             return steady_state(values, warmup=0, quantile=quantile[1], confidence=confidence)
         cells = self._cells(output)
         if method == "martingale":
@@ -74,8 +74,8 @@ class LongRun:
             estimate = controlled_interval(cells, self._control_sums(controls), confidence)
         else:
             estimate = settled_interval(cells, confidence)
-        if self._results.kinds[output] == "total":
-            length = cells.weights.sum() / self._results.replications
+        if self._runs.kinds[output] == "total":
+            length = cells.weights.sum() / self._runs.replications
             estimate = replace(
                 estimate, mean=estimate.mean * length, std_error=estimate.std_error * length
             )
@@ -85,8 +85,8 @@ class LongRun:
         return self._timeline.window(output).pooled()
 
     def _check_start(self, output: str, estimate: Estimate) -> list[str]:
-        runs = self._timeline.window(output)
-        cut, cells = checked_mser(runs).cut, runs.pooled()
+        window = self._timeline.window(output)
+        cut, cells = checked_mser(window).cut, window.pooled()
         shift = abs(cells.mean - cells.part(cut).mean) if cut else 0
         if shift <= settled_interval(cells.part(cut), estimate.confidence).std_error:
             return []
@@ -97,19 +97,19 @@ class LongRun:
 
     def _control_sums(self, controls: Controls | None) -> Floats:
         columns: list[Floats] = []
-        for name, mean in known_means(self._results, controls).items():
+        for name, mean in known_means(self._runs, controls).items():
             if mean is None:
                 columns.extend(self._source_sums(name))
                 continue
             sums, weights = self._cells(name)
-            if self._results.kinds[name] == "total":  # whose mean is per run
-                weights = weights / weights.sum() * self._results.replications
+            if self._runs.kinds[name] == "total":  # whose mean is per run
+                weights = weights / weights.sum() * self._runs.replications
             columns.append(sums - mean * weights)
         return np.column_stack(columns)
 
     def _source_sums(self, source: str) -> Floats:
         """Score × slice."""
-        records = self._results.records
+        records = self._runs.records
         totals = np.zeros((scores_of(input_tables(records)[source]), self._slices))
         for run in on_one_grid(records):
             for score, total in enumerate(totals):
@@ -119,9 +119,9 @@ class LongRun:
 
     @cached_property
     def _fits(self) -> Floats:
-        runs, _, _ = align(self._results.records, fixed_end=False, steady=True)
+        sliced, _, _ = align(self._runs.records, fixed_end=False, steady=True)
         with one_thread():
-            return fit_one_run(runs)
+            return fit_one_run(sliced)
 
     def _with_martingales(self, output: str, cells: Batches, confidence: float) -> Estimate:
         if self._slices < _SLICES_FOR_CONTROLS:
@@ -134,7 +134,7 @@ class LongRun:
         # The same two guards as over several runs: see `MartingaleFit`.
         jackknife = (fits.sum(axis=1) / cells.weights.sum()).var() * (SECTIONS - 1)
         moved = np.count_nonzero(cells.sums)
-        draws = sum(sum(record.draws.values()) for record in self._results.records)
+        draws = sum(sum(record.draws.values()) for record in self._runs.records)
         occasions = max(draws if 2 * moved > cells.size else moved, 1)
         floor = max(jackknife, settled_interval(cells, confidence).std_error ** 2 / occasions)
         corrections = fits[section, np.arange(cells.size)]

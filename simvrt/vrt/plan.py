@@ -17,7 +17,7 @@ from simvrt.vrt.precision import Precision, Wanted, one_precision
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from simvrt.vrt.results import Results
+    from simvrt.vrt.runs import Runs
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,10 +32,10 @@ class Plan(ShownAsTable):
     estimate: Estimate
     replications: float
     until: Moment | None
-    _results: "Results"
+    _runs: "Runs"
 
     def table(self) -> Table:
-        now = self._results
+        now = self._runs
         end = "their end" if now.until is None else format_moment(now.until)
         rows = [
             ["so far", f"{now.replications:,}", end],
@@ -52,16 +52,16 @@ class Plan(ShownAsTable):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The half-width to expect against the number of runs, at today's length and longer."""
-        now, goal = self._results, self.precision.half_width(self.estimate.mean)
+        now, goal = self._runs, self.precision.half_width(self.estimate.mean)
         if not self.estimate.half_width or math.isinf(self.replications):
             raise UsageError("There is no curve to plot: the half-width or its goal is 0.")
         ax = new_axes(ax, 3.6)
         ends = sorted([now.replications, self.replications])
-        runs = np.geomspace(max(ends[0] / 2, 1), ends[1] * 2, 50)
+        sizes = np.geomspace(max(ends[0] / 2, 1), ends[1] * 2, 50)
         for times in (1, 4, 16) if self.until is not None else (1,):
-            widths = self.estimate.half_width * np.sqrt(now.replications / runs / times)
+            widths = self.estimate.half_width * np.sqrt(now.replications / sizes / times)
             label = "this window" if times == 1 else f"× {times}"
-            ax.loglog(runs, widths, color=BLUE, alpha=times**-0.45, label=label)
+            ax.loglog(sizes, widths, color=BLUE, alpha=times**-0.45, label=label)
         ax.axhline(goal, color=GREY, linestyle=":", label=f"goal, {self.precision}")
         ax.plot(now.replications, self.estimate.half_width, "o", color=BLUE)
         ax.set(xlabel="runs", ylabel=f"half-width of {literal(str(self.precision.output))}")
@@ -69,24 +69,24 @@ class Plan(ShownAsTable):
         return ax
 
 
-def plan(results: "Results", output: str | None, wanted: Wanted) -> Plan:
+def plan(runs: "Runs", output: str | None, wanted: Wanted) -> Plan:
     precision = one_precision(wanted, output, "plan")
-    output = precision.output or results.outputs[0]
-    estimate = results.estimate(output, precision.method, precision.confidence)
-    goal, k = precision.half_width(estimate.mean), results.sampling.group_size
+    output = precision.output or runs.outputs[0]
+    estimate = runs.estimate(output, precision.method, precision.confidence)
+    goal, k = precision.half_width(estimate.mean), runs.sampling.group_size
     factor = lengthening(estimate, goal)
     # Fewer than 3 groups would cost "auto" its controls.
-    groups = max(groups_needed(estimate, results.groups, goal), 3)
+    groups = max(groups_needed(estimate, runs.groups, goal), 3)
     if factor <= 1:
-        groups = min(groups, results.groups)
-    until = _longer(results, output, max(factor, 1))
-    return Plan(one_precision(precision, output, "plan"), estimate, k * groups, until, results)
+        groups = min(groups, runs.groups)
+    until = _longer(runs, output, max(factor, 1))
+    return Plan(one_precision(precision, output, "plan"), estimate, k * groups, until, runs)
 
 
-def _longer(results: "Results", output: str, factor: float) -> Moment | None:
-    timeline, until = results.timeline, results.until
-    steady = timeline.start > 0 or results.groups == 1
-    average = results.kinds[output] not in ("total", "whole run") or output in results.quantiles
+def _longer(runs: "Runs", output: str, factor: float) -> Moment | None:
+    timeline, until = runs.timeline, runs.until
+    steady = timeline.start > 0 or runs.groups == 1
+    average = runs.kinds[output] not in ("total", "whole run") or output in runs.quantiles
     if not timeline.reached_until or not steady or not average or math.isinf(factor):
         return None
     if factor == 1:

@@ -16,7 +16,7 @@ from simvrt.vrt.comparison import Comparison
 from simvrt.vrt.designs.assignment import ASSIGNMENTS
 from simvrt.vrt.designs.metamodel import DesignResults
 from simvrt.vrt.methods import Method
-from simvrt.vrt.results import Results
+from simvrt.vrt.results import Results, runs_of
 from simvrt.vrt.store.loading import StoredModel
 from simvrt.vrt.store.study import describe
 
@@ -112,7 +112,7 @@ def _how_to_repeat(
     last: str,
 ) -> None:
     first = next(iter(scenarios.values()))
-    experiment = first.experiment
+    experiment = runs_of(first).experiment
     arguments = arguments | {
         "replications": str(first.replications),
         "until": _moment(first.until),
@@ -134,7 +134,7 @@ def _how_to_repeat(
     page.table(Table("", ["this page was made with", "version"], versions, "<<"))
     page.heading("The model")
     page.paragraph("Its source without comments, and what it refers to. Imports are not shown.")
-    experiments = {name: each.experiment for name, each in scenarios.items()}
+    experiments = {name: runs_of(each).experiment for name, each in scenarios.items()}
     stored = isinstance(experiment.model, StoredModel) and experiment.model.source
     page.code("\n\n".join(reversed((stored or describe(experiments, None, {})["source"]).values())))
 

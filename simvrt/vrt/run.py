@@ -53,7 +53,7 @@ def run(
     setup = Setup(
         model, replications, until, warmup, seed, params, sampling, precision, keep, *means
     )
-    kind: Kind[Results] = Kind(lambda found: found[""], _estimates, {"name": "run"})
+    kind: Kind[Results] = Kind(lambda found: Results(found[""]), _estimates, {"name": "run"})
     return setup.conduct({"": setup.experiment()}, kind)
 
 

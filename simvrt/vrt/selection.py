@@ -123,7 +123,15 @@ def select_best(
         warnings.warn(doubt, stacklevel=2)
     seed = experiments[names[0]].seed
     return Selection(
-        names[found.best], output, goal, indifference, confidence, seed, runs, left, tuple(notes)
+        names[found.best],
+        output,
+        goal,
+        indifference,
+        confidence,
+        seed,
+        {name: Results(each) for name, each in runs.items()},
+        left,
+        tuple(notes),
     )
 
 

@@ -10,10 +10,10 @@ from simvrt.analysis.groups import count_groups
 from simvrt.models.experiment import Experiment
 from simvrt.vrt.execution.runner import Means, Runner
 from simvrt.vrt.precision import Precision
-from simvrt.vrt.results import Results
+from simvrt.vrt.runs import Runs
 from simvrt.vrt.store.file import Store
 
-Scenarios: TypeAlias = dict[str, Results]
+Scenarios: TypeAlias = dict[str, Runs]
 Found = TypeVar("Found")
 
 
@@ -38,9 +38,9 @@ class Session:
         self.runner.extend_to(replications)
         return {name: self.first(name, replications) for name in self.notes}
 
-    def first(self, scenario: str, replications: int) -> Results:
+    def first(self, scenario: str, replications: int) -> Runs:
         records = self.runner.records[scenario][:replications]
-        return Results(self.runner.experiments[scenario], records, self.notes[scenario])
+        return Runs(self.runner.experiments[scenario], records, self.notes[scenario])
 
     def start_again(self, found: Scenarios) -> None:
         """With the warm-up that these results have."""

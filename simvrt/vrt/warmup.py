@@ -13,7 +13,7 @@ from simvrt.models.window import Moment
 from simvrt.vrt.timeline import Timeline
 
 if TYPE_CHECKING:
-    from simvrt.vrt.results import Results
+    from simvrt.vrt.runs import Runs
 
 # MSER stops where the bias sinks below the plain noise. A controlled interval is many times
 # narrower than that noise, so "auto" deletes more.
@@ -53,21 +53,21 @@ def choose(timeline: Timeline, moment: Moment | str) -> tuple[int, tuple[str, ..
     return min(edge, most), found.warnings or (short,) * bool(edges[most] < found.cut)
 
 
-def weighted(results: "Results", output: str, confidence: float) -> Estimate:
+def weighted(runs: "Runs", output: str, confidence: float) -> Estimate:
     """Each slice has the weight of its age. Weights that count events would depend on the path."""
-    if refusal := unweighable(results, output):
+    if refusal := unweighable(runs, output):
         raise UsageError(refusal)
-    timeline, k = results.timeline, results.sampling.group_size
+    timeline, k = runs.timeline, runs.sampling.group_size
     edges = timeline.edges[timeline.start :]
     ages = (edges[:-1] + edges[1:]) / 2 - edges[0]
     means = Batches(*(each @ ages for each in timeline.window(output))).means
     estimate = t_interval(means, group_size=k, confidence=confidence).renamed("weighted")
-    plain = single_run_variance(results.values(output), k) / len(means)
+    plain = single_run_variance(runs.values(output), k) / len(means)
     ratio = plain / estimate.std_error**2 if estimate.std_error else math.nan
     return replace(estimate, variance_ratio=ratio)
 
 
-def unweighable(results: "Results", output: str) -> str | None:
-    if results.kinds[output] not in ("total", "whole run"):
+def unweighable(runs: "Runs", output: str) -> str | None:
+    if runs.kinds[output] not in ("total", "whole run"):
         return None
     return f"Output {output!r} is no average over time or observations, so it cannot be weighted."

@@ -13,7 +13,7 @@ from simvrt.models.stand_ins.variates import StandIn
 _SCALARS = frozenset({int, float, np.float64})
 
 
-class Generator(StandIn):
+class Generator(StandIn, original=np.random.Generator):
     def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
         if size is None and out is None:
             return self._one((f.UNIT,))

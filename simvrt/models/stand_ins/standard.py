@@ -1,5 +1,6 @@
 """`sim.random`: the methods of `random.Random`, with their signatures and meanings."""
 
+import random
 from bisect import bisect_right
 from collections.abc import Iterable, MutableSequence, Sequence
 from itertools import accumulate, pairwise
@@ -15,15 +16,15 @@ Item = TypeVar("Item")
 _UNIT = (f.UNIT,)
 
 
-class Random(StandIn):
+class Random(StandIn, original=random.Random):
     def __init__(self, variates: Variates) -> None:
         super().__init__(variates)
-        self._draw = variates.draw
         # The commonest calls are compared by their arguments alone, which saves a third of the
         # time.
         self._rate: float | None = None
         self._low: float | None = None
         self._high: float | None = None
+        self._triangle: object = None
 
     def random(self) -> Any:
         return self._draw() if self._variates.usual == _UNIT else self._one(_UNIT)
@@ -48,9 +49,15 @@ class Random(StandIn):
         return value
 
     def triangular(self, low: float = 0.0, high: float = 1.0, mode: float | None = None) -> Any:
-        if high < low:
-            low, high = high, low
-        return self._one((f.TRIANGULAR, low, (low + high) / 2 if mode is None else mode, high))
+        if (given := (low, high, mode)) == self._triangle:
+            return self._draw()
+        low, high = sorted((low, high))
+        value = self._one(
+            call := (f.TRIANGULAR, low, (low + high) / 2 if mode is None else mode, high)
+        )
+        if call == self._variates.usual:
+            self._triangle = given
+        return value
 
     def normalvariate(self, mu: float = 0.0, sigma: float = 1.0) -> Any:
         return self._one((f.NORMAL, mu, abs(sigma)))
@@ -88,7 +95,8 @@ class Random(StandIn):
     def choice(self, seq: Sequence[Item]) -> Item:
         if not len(seq):
             raise IndexError("Cannot choose from an empty sequence")
-        place: int = self._one((f.INTEGERS, 0, len(seq)))
+        call = f.INTEGERS, 0, len(seq)
+        place: int = self._draw() if call == self._variates.usual else self._one(call)
         return seq[place]
 
     def choices(

@@ -5,11 +5,11 @@ values are inverted in blocks, and its scores make the controls. Any other call 
 uniform and inverts it alone. The scores are functions of the uniform, and keep their mean of 0.
 """
 
-import difflib
 import math
 import reprlib
 from collections.abc import MutableSequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -20,10 +20,6 @@ from simvrt.models.sources import Source
 from simvrt.models.stand_ins.families import ARRAY, SCALAR, UNIT, Family
 
 Call = tuple[Any, ...]  # a family, and then its parameters
-
-
-class Unsupported(UsageError, AttributeError):
-    """Also an AttributeError, so that `hasattr` gives its usual answer."""
 
 
 class Variates:
@@ -96,22 +92,27 @@ class Variates:
 
 
 class StandIn:
-    def __init__(self, variates: Variates) -> None:
-        self._variates, self._one = variates, variates.one
+    """A subclass names its `original`, whose other methods then say what to use instead.
 
-    def __getattr__(self, name: str) -> NoReturn:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        if name in ("seed", "getstate", "setstate", "bit_generator", "spawn", "getrandbits"):
-            remedy = (
-                "simvrt seeds every stream: give seed= to sv.run, and another name for another "
-                "stream"
-            )
-        else:
-            methods = [each for each in dir(type(self)) if not each.startswith("_")]
-            close = difflib.get_close_matches(name, methods, 1, 0.8)
-            remedy = (f"Did you mean {close[0]}? " if close else "") + (
-                "For another distribution use sim.source(name, scipy.stats.NAME(...)), or build it "
-                f"from these: {', '.join(methods)}"
-            )
-        raise Unsupported(f"simvrt's {type(self).__name__} has no {name}. {remedy}.")
+    `__getattr__` would do that too, but it halves the speed of every other attribute.
+    """
+
+    def __init__(self, variates: Variates) -> None:
+        self._variates, self._one, self._draw = variates, variates.one, variates.draw
+
+    def __init_subclass__(cls, original: type) -> None:
+        own = [name for name in dir(cls) if not name.startswith("_")]
+        for name in dir(original):
+            if name[0].islower() and name not in own:
+                setattr(cls, name, property(partial(_unsupported, name, own)))
+
+
+class Unsupported(UsageError, AttributeError):
+    """Also an AttributeError, so that `hasattr` gives its usual answer."""
+
+
+def _unsupported(name: str, methods: list[str], stand_in: StandIn) -> NoReturn:
+    remedy = f"Use sim.source(name, scipy.stats.NAME(...)), or build it from {', '.join(methods)}"
+    if name in ("seed", "getstate", "setstate", "bit_generator", "spawn"):
+        remedy = "Give seed= to sv.run, and for another stream use another name"
+    raise Unsupported(f"simvrt's {type(stand_in).__name__} has no {name}. {remedy}.")

@@ -27,7 +27,7 @@ def jobs(size: Size) -> dict[Key, Job]:
     }
 
 
-def steady_state(runs: Mapping[Key, sv.Results]) -> pd.DataFrame:
+def steady_state(runs: Mapping[Key, sv.Results], size: Size) -> pd.DataFrame:
     theirs = published.load("mejia_steady_state")
     # Where the thesis gives no size, that of the model's base case is assumed.
     minutes = (theirs["replications"] * theirs["run_length"]).groupby(theirs["model"]).ffill()
@@ -35,8 +35,7 @@ def steady_state(runs: Mapping[Key, sv.Results]) -> pd.DataFrame:
     for row, total in zip(theirs.itertuples(), minutes, strict=True):
         results, output = runs[row.model, row.config], f"{row.queue}.{row.measure}"
         found, plain = (results.estimate(output, method) for method in ("auto", "plain"))
-        ours = RUNS * np.ptp(results.timeline.edges[results.timeline.start :])
-        noise = plain.std_error * np.sqrt(ours / total)
+        noise = plain.std_error * np.sqrt(RUNS * size.long_run / total)
         rows.append(
             (found.mean, found.std_error, row.value, np.hypot(noise, published.rounding(row.value)))
         )
@@ -81,7 +80,7 @@ def _one_run(rows: pd.DataFrame, model: str, sampling: str, until: int, seed: in
     )
     found = []
     for row in rows.itertuples():
-        series = results.records[0].series[f"{row.queue}.wait"]
+        series = results.series(f"{row.queue}.wait")
         estimate = sv.analysis.batch_means(series, row.batches)
         found.append(
             (estimate.mean, in_batches(series, row.batches).means.std(ddof=1), estimate.half_width)

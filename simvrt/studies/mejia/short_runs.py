@@ -41,7 +41,9 @@ def jobs(size: Size) -> dict[str, Job]:
 
 def pool_of(model: str, results: sv.Results) -> dict[tuple[str, str], list[Series]]:
     return {
-        (model, queue): [record.series[f"{queue}.wait"] for record in results.records]
+        (model, queue): [
+            results.series(f"{queue}.wait", run) for run in range(results.replications)
+        ]
         for queue in SHORT_RUNS[model].queues
     }
 

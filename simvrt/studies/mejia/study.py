@@ -37,7 +37,7 @@ def replicate(
     draws = generator(seed, "experiments").random_raw((size.experiments, design.RUNS))
     experiments = (draws % size.pool).astype(np.intp)
     tables = {
-        "mejia": long_runs.steady_state(long),
+        "mejia": long_runs.steady_state(long, size),
         "mejia_warmup": short_runs.warmup_points(pools, experiments),
         "mejia_weighted": short_runs.weighted_averages(pools),
         "mejia_replications": short_runs.replications(pools),

@@ -21,6 +21,7 @@ from simvrt.vrt.designs.assignment import samplings
 from simvrt.vrt.designs.design import INTERCEPT, Design, Terms
 from simvrt.vrt.methods import Method
 from simvrt.vrt.precision import Precision
+from simvrt.vrt.results import runs_of
 from simvrt.vrt.session import Kind, Scenarios
 from simvrt.vrt.setup import Setup
 from simvrt.vrt.store.study import plain
@@ -167,7 +168,12 @@ class Metamodel(ShownAsTable, Mapping[str, Estimate]):
     def _fit(self, weights: Floats) -> Fitted:
         weights = np.where(np.abs(weights) > 1e-12, weights, 0)
         named = dict(zip(self._results, weights.tolist(), strict=True))
-        return contrast(self._results, self.output, named, *self._options)
+        return contrast(
+            {name: runs_of(each) for name, each in self._results.items()},
+            self.output,
+            named,
+            *self._options,
+        )
 
     def _summary(self) -> Summary:
         remarks = (

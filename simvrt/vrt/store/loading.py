@@ -12,6 +12,7 @@ from simvrt.vrt.comparison import Comparison
 from simvrt.vrt.designs.design import Design
 from simvrt.vrt.designs.metamodel import DesignResults
 from simvrt.vrt.results import Results
+from simvrt.vrt.runs import Runs
 from simvrt.vrt.setup import with_one_warmup
 from simvrt.vrt.store.file import Store
 from simvrt.vrt.store.study import Study, moment_from, sampling_from
@@ -49,9 +50,7 @@ def load(path: str | os.PathLike[str]) -> Any:
         raise StoreError(f"{path} holds no finished group of runs yet. {' '.join(notes)}")
     saved = facts["notes"] or {}
     found = {
-        name: Results(
-            each, [runs[name, run] for run in range(size)], (*notes, *saved.get(name, ()))
-        )
+        name: Runs(each, [runs[name, run] for run in range(size)], (*notes, *saved.get(name, ())))
         for name, each in experiments.items()
     }
     if isinstance(study["warmup"], str) and not any(each.warmup for each in experiments.values()):
@@ -93,9 +92,9 @@ def _on_progress(
         )
 
 
-def _as_kind(found: dict[str, Results], kind: dict[str, Any]) -> Any:
+def _as_kind(found: dict[str, Runs], kind: dict[str, Any]) -> Any:
     if kind["name"] == "run":
-        return found[""]
+        return Results(found[""])
     if kind["name"] == "comparison":
         return Comparison(found, kind["streams"])
     return DesignResults(found, kind["streams"], Design(kind["points"], kind["terms"]))

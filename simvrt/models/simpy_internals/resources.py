@@ -11,8 +11,8 @@ from simpy.resources.base import BaseResource
 from simpy.resources.resource import SortedQueue
 
 from simvrt.models.journal import Journal
-from simvrt.models.kernel import bind_early
 from simvrt.models.occupancy import Occupancy, Stock
+from simvrt.models.simpy_internals.kernel import bind_early
 
 _trigger_put = BaseResource._trigger_put  # called directly: super() costs more than the note
 _trigger_get = BaseResource._trigger_get

@@ -1,4 +1,4 @@
-"""SimPy's environment with an alarm. The event loop's private attributes are used only here."""
+"""SimPy's environment with an alarm."""
 
 import math
 from collections.abc import Callable

@@ -1,0 +1,232 @@
+"""The runs of one experiment, and the estimates that they give."""
+
+import math
+import reprlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from simvrt.analysis import Estimate, t_interval
+from simvrt.analysis.estimate import check_confidence
+from simvrt.analysis.groups import count_groups
+from simvrt.analysis.strata import Boundaries
+from simvrt.arrays import Floats
+from simvrt.errors import UsageError, unknown, whole
+from simvrt.models.experiment import Experiment
+from simvrt.models.record import Kind, Record
+from simvrt.models.window import Moment, describe_window
+from simvrt.vrt import diagnostics, warmup
+from simvrt.vrt.inputs import Controls, controlled, poststratified
+from simvrt.vrt.long_run import LongRun
+from simvrt.vrt.martingale import FEWEST_GROUPS, MartingaleFit
+from simvrt.vrt.methods import Method, asked_for
+from simvrt.vrt.stability import Stability, screen
+from simvrt.vrt.timeline import Timeline
+
+_SCREENED_GROUPS = 200  # more would add time and little else
+
+
+class Runs:
+    """All that the estimators share. Users see it through `Results`."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        records: Sequence[Record],
+        notes: tuple[str, ...] = (),
+        new_warmup: Moment | None = None,
+    ) -> None:
+        self.experiment = experiment
+        self._new_warmup = new_warmup
+        self.model = experiment.name
+        self.params = dict(experiment.params)
+        self.seed = experiment.seed
+        self.until = experiment.until
+        self.warmup = experiment.warmup if new_warmup is None else new_warmup
+        self.sampling = experiment.sampling
+        self.records = tuple(records)
+        self.replications = len(self.records)
+        self.groups = self.replications // self.sampling.group_size
+        self.kinds: dict[str, Kind] = {}
+        for record in self.records:
+            self.kinds.update(record.kinds)
+        self.outputs = tuple(self.kinds)
+        self.sources = tuple(dict.fromkeys(name for each in self.records for name in each.inputs))
+        self.waiting = diagnostics.still_waiting(self.records)
+        self.notes = notes  # warnings on how the experiment was made
+        self._undersampled = diagnostics.undersampled(self.records)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Those that concern every output."""
+        return (
+            *self.notes,
+            *diagnostics.stray_generators(self.records),
+            *self.stability.warnings,
+            *diagnostics.biased_sampling(self.records, self.sampling),
+            *diagnostics.lost_synchronization(self.records, self.sampling),
+        )
+
+    def estimate(
+        self,
+        output: str,
+        method: Method,
+        confidence: float,
+        *,
+        controls: Controls | None = None,
+        variate: str | None = None,
+        strata: int = 4,
+        boundaries: Boundaries = "equal",
+    ) -> Estimate:
+        asked = asked_for(method, controls, variate, self.sampling)
+        check_confidence(confidence)
+        y, k = self.values(output), self.sampling.group_size
+        method = self.automatic(output) if asked == "auto" else asked
+        if self.groups == 1:
+            estimate = self._long_run.estimate(output, method, controls, confidence)
+        elif method == "cv":
+            estimate = controlled(self, y, controls, confidence)
+        elif method == "ps":
+            estimate = poststratified(self, y, variate, strata, boundaries, confidence)
+        elif method == "martingale":
+            estimate = self.martingales.estimate(output, confidence)
+        elif method == "weighted":
+            estimate = warmup.weighted(self, output, confidence)
+        else:
+            estimate = t_interval(y, group_size=k, confidence=confidence)
+        if not self.sampling.unbiased:
+            estimate = replace(estimate, variance_ratio=math.nan)
+        return estimate.warned(*self.cautions(output, asked, method), *self.warnings)
+
+    def with_warmup(self, moment: Moment | str) -> "Runs":
+        edge, notes = warmup.choose(self.timeline, moment)
+        records = [record.warmed_up_at(edge, self.timeline.width) for record in self.records]
+        return Runs(self.experiment, records, notes, self.timeline.moment(edge))
+
+    def first(self, replications: int) -> "Runs":
+        if whole("replications", replications, 1) > self.replications:
+            raise UsageError(f"There are only {self.replications} runs, not {replications}.")
+        count_groups(replications, self.sampling.group_size, 1, "An experiment")
+        notes = () if self._new_warmup is None else self.notes  # else they are on the last look
+        return Runs(self.experiment, self.records[:replications], notes, self._new_warmup)
+
+    def noted(self, *notes: str) -> "Runs":
+        return Runs(
+            self.experiment,
+            self.records,
+            tuple(dict.fromkeys((*self.notes, *notes))),
+            self._new_warmup,
+        )
+
+    def has(self, output: str) -> bool:
+        """Whether every run has a value for this output."""
+        return output in self.kinds and not self.fault(output)
+
+    def values(self, output: str) -> Floats:
+        """An output's value in each run. Raises an error if any run has none."""
+        if output not in self.kinds:
+            raise unknown("output", output, self.outputs)
+        if fault := self.fault(output):
+            raise UsageError(fault)
+        return self.column(output)
+
+    @property
+    def title(self) -> str:
+        params = ", ".join(f"{name}={reprlib.repr(value)}" for name, value in self.params.items())
+        parts = [f"{self.replications} run{'s' * (self.replications != 1)}", repr(self.sampling)]
+        parts += describe_window(self.until, self.warmup)
+        return (
+            f"{self.model}{f'({params})' if params else ''}: {', '.join(parts)}, seed {self.seed}"
+        )
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.records, self.kinds, self.until)
+
+    @cached_property
+    def quantiles(self) -> dict[str, tuple[str, float]]:
+        """The tally and the share behind each output that is a quantile."""
+        return {name: of for record in self.records for name, of in record.quantiles.items()}
+
+    @property
+    def lost_quantiles(self) -> list[str]:
+        """Those that a change of the warm-up left without a value."""
+        kept, changed = self.experiment.keep, self._new_warmup is not None
+        return [
+            name for name, (tally, _) in self.quantiles.items() if changed and tally not in kept
+        ]
+
+    @cached_property
+    def stability(self) -> Stability:
+        records = self.records[: _SCREENED_GROUPS * self.sampling.group_size]
+        timeline = Timeline(records, self.kinds, self.until)
+        return screen(self.title, timeline, self.waiting, self.sampling.group_size)
+
+    @cached_property
+    def _long_run(self) -> LongRun:
+        return LongRun(self)
+
+    @cached_property
+    def martingales(self) -> MartingaleFit:
+        return MartingaleFit(
+            self.records, self.sampling.group_size, self.until is not None, self.values
+        )
+
+    def automatic(self, output: str) -> Method:
+        if self.groups == 1:
+            enough = self._long_run.suits_controls(output)
+        else:
+            enough = self.groups >= FEWEST_GROUPS
+        random = self.sampling.unbiased and any(each.slices.controls for each in self.records)
+        return "martingale" if enough and random and not self._undersampled else "plain"
+
+    def cautions(self, output: str, asked: Method, method: Method) -> Iterator[str]:
+        """The warnings on one output, under the `method` that answers what was `asked` for."""
+        if method == "martingale" and self.groups > 1:
+            yield from self.martingales.warnings(output)
+        if self._undersampled and (method == "martingale" or (asked, method) == ("auto", "plain")):
+            yield (
+                f"{self._undersampled}. If that matters to the output, the interval may cover "
+                "less often than stated, and more so under 'martingale', which 'auto' therefore "
+                "avoids. Make more or longer runs."
+            )
+        own = self.kinds[output] == "whole run" and output not in self.quantiles
+        if own and self.warmup != self.experiment.warmup:
+            yield "This is the model's own value, which the change of the warm-up did not reach."
+        yield from self.stability.warnings_on(output)
+
+    def refusal(self, output: str, method: Method) -> str | None:
+        """Why this output has no interval, though others may."""
+        if self.groups == 1:
+            return self._long_run.refusal(output)
+        return warmup.unweighable(self, output) if method == "weighted" else None
+
+    def column(self, output: str) -> Floats:
+        absent = 0.0 if self.kinds[output] in ("total", "rate") else math.nan
+        return np.array([record.outputs.get(output, absent) for record in self.records])
+
+    def fault(self, output: str) -> str | None:
+        if output in self.lost_quantiles:
+            return (
+                f"Output {output!r} is a quantile, which cannot follow a change of the warm-up. "
+                f"Run again with that warm-up, or with keep=[{self.quantiles[output][0]!r}]."
+            )
+        bad = np.flatnonzero(~np.isfinite(self.column(output)))
+        if not len(bad):
+            return None
+        where = f"in {len(bad)} of {self.replications} runs (first in run {bad[0]})"
+        return f"Output {output!r} " + _FAULTS[self.kinds[output]].format(where)
+
+
+_FAULTS = {
+    "mean": "has no observations after the warm-up {}. Lengthen the runs, or check that the model "
+    "records it.",
+    "time average": "has no time to be averaged over {}. Check that the clock runs on after the "
+    "warm-up.",
+    "rate": "has no time to be divided by {}. Check that the clock runs on after the warm-up.",
+    "total": "overflowed {}. Check what the model adds to it.",
+    "whole run": "is NaN, infinite or absent {}. Check that the model gives it a value, and that "
+    "there are observations to compute it from.",
+}
