@@ -84,17 +84,20 @@ def to_one_percent(system, model, until, seed):
 
 
 def speed(repeat):
+    for system in SYSTEMS:  # compiles; and cimba fails to, once numba has compiled anything else
+        for job in tools(system).values():
+            job(100)
     for system, (rate, truth, warmup, until) in SYSTEMS.items():
         (length, sd), jobs = length_for_one_percent(system), tools(system)
-        for name, job in jobs.items():  # which also compiles
+        for name, job in jobs.items():
             assert abs(job(5 * until) - truth) < 4 * sd, f"{name} does not simulate {system}"
         rounds = [[timed(partial(job, 2 * until))[1] for job in jobs.values()] for _ in range(7)]
         paces = dict(zip(jobs, np.median(rounds, axis=0) / (2 * until), strict=True))
-        models, short = MODELS[system], 2.5 * warmup
+        models, short = MODELS[system], 5 * warmup
         seconds = {name: pace * length for name, pace in paces.items()}
         for name, model in models.items():
             seconds[name] = statistics.fmean(
-                to_one_percent(system, model, short, seed)[0] for seed in range(8)
+                to_one_percent(system, model, short, seed)[0] for seed in range(5)
             )
         seconds[f"simvrt, with runs to {until:,}"] = to_one_percent(
             system, models["simvrt"], until, 1
@@ -103,7 +106,7 @@ def speed(repeat):
         for name, time_taken in seconds.items():
             pace = f"{1e6 * paces[name] / rate:.2f}" if name in paces else ""
             row(name, pace, f"{time_taken:.3g}", f"{time_taken / seconds['simvrt']:.3g}")
-        covers = repeat(partial(to_one_percent, system, [*models.values()][-1], short), 200)[
+        covers = repeat(partial(to_one_percent, system, [*models.values()][-1], short), 150)[
             :, 1
         ].mean()
         print(f"\nWith runs to {short:g}, simvrt's interval covers {100 * covers:.1f}%.")

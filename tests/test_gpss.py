@@ -137,6 +137,15 @@ def test_random_blocks_have_their_means(blocks, mean):
     )
 
 
+def test_a_transaction_that_is_set_free_overtakes_one_of_lower_priority():
+    found = report(
+        "GENERATE 1,,0,1,5|GATE LS Door|SAVEVALUE Passed,C1,XF|TERMINATE"
+        "|GENERATE 9  nine minutes, 9 exactly|LOGIC S Door|LOGIC R Door|SEIZE Gate  take "
+        "it|TERMINATE 1|START 1"
+    )
+    assert (found["savevalue"]["Passed"]["value"], list(found["facility"])) == (9, ["Gate"])
+
+
 def test_select_and_count_spread_arrivals_over_numbered_queues():
     text = (
         "GENERATE 1,,,5|SELECT NU 1,1,2,,,Full|Join QUEUE P1|SEIZE *1|DEPART P1|ADVANCE "
@@ -236,6 +245,10 @@ def test_the_command_prints_the_classic_report_and_takes_parameters(simvrt):
         ("GENERATE 1|TRANSFER Back", "Line 2: .*put a comma"),
         ("GENERATE 1|ENTER Room", "Line 2: no STORAGE statement defines Room"),
         ("GENERATE 1|TEST Q1,2", "Line 2: TEST must be followed"),
+        ("GENERATE 1|TEST L Q1,2|QUEUE Q1", r"Line 2: no QUEUE block uses 1.*Q\$Q1"),
+        ("GENERATE 1|TEST E CH1,0", "Line 2: nothing defines CH1"),
+        ("GENERATE 1|GATE LS A Away|Away TERMINATE", "Line 2: AWAY is a label"),
+        ("GENERATE 1|SAVEVALUE X$Sum+,1", "Line 2: name the savevalue"),
         ("GENERATE 1|SEIZE", "Line 2: SEIZE needs its operand A"),
         ("A GENERATE 1|A TERMINATE", "Line 2: the label A is used twice"),
         ("F FUNCTION RN1,D3|.5,1/1,2|GENERATE 1", "Line 3: the function needs exactly 3"),

@@ -20,7 +20,7 @@ NAME = r"[^\W\d_]\w*"
 _TOKEN = re.compile(rf"\s*(?:((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|({NAME})|(\S))")
 _NUMBERED = re.compile(r"([A-Z]+)([0-9]{1,9})")
 _LEVELS = "+-", "@", "\\", "#*/", "^"  # the loosest first, as in GPSS World
-_OLD_FAMILIES = dict.fromkeys(("PH", "PF", "PB", "PL"), "P") | dict.fromkeys(
+OLD_FAMILIES = dict.fromkeys(("PH", "PF", "PB", "PL"), "P") | dict.fromkeys(
     ("XH", "XF", "XB", "XL"), "X"
 )
 _MOST_TOKENS, _MOST_DEPTH = 200, 20
@@ -82,7 +82,7 @@ class _Parser:
 
     def _word(self, word: str) -> Expression:
         key = word.upper()
-        family = _OLD_FAMILIES.get(key, key)
+        family = OLD_FAMILIES.get(key, key)
         if key in ALONE:
             return Attribute(key, 1.0)
         if family in FAMILIES and (sign := self._take("$*(")):
@@ -93,10 +93,8 @@ class _Parser:
             return self._call(key)
         if self._take("$"):
             raise GpssError(f"{word}$ is no standard numerical attribute that simvrt has.")
-        if (found := _NUMBERED.fullmatch(key)) and _OLD_FAMILIES.get(
-            found[1], found[1]
-        ) in FAMILIES:
-            return Attribute(_OLD_FAMILIES.get(found[1], found[1]), float(found[2]))
+        if (found := _NUMBERED.fullmatch(key)) and OLD_FAMILIES.get(found[1], found[1]) in FAMILIES:
+            return Attribute(OLD_FAMILIES.get(found[1], found[1]), float(found[2]))
         return self._named(word)
 
     def _call(self, function: str) -> Call:

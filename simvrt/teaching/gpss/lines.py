@@ -71,6 +71,9 @@ _UNSUPPORTED = {
     *("SAVAIL", "SCAN", "SPLIT", "SUNAVAIL", "TRACE", "UNLINK", "UNTRACE"),
 }
 _LONGEST_LINE = 2000
+_STRAY_OPERAND = re.compile(
+    r"\w+\$|FN[0-9]|(?![^\W\d])(?!.*[^\W\d_]{3})", re.IGNORECASE
+)  # no words
 
 
 class Statement(NamedTuple):
@@ -95,9 +98,11 @@ def statement_of(line: str) -> Statement:
     if first.isdecimal() and len(words) > 1 and second not in DEFINITIONS:  # an old line number
         words = line.split(maxsplit=3)[1:]
         first, second = [word.upper() for word in (*words, "")][:2]
-    # A label may be a word of the language, as in END TERMINATE; but so may a name, as in SEIZE
-    # GATE.
-    labelled = second in _KNOWN and (first not in _KNOWN or len(words) > 2 or second == "TERMINATE")
+    # A label may be a word of the language, as in End TERMINATE; but so may a name, as in SEIZE
+    # Gate.
+    labelled = second in _KNOWN and (
+        first not in _KNOWN or first in ("START", "END") or second == "TERMINATE"
+    )
     if labelled and not re.fullmatch(rf"({NAME}|[0-9]{{1,9}}):?", words[0]):
         raise GpssError(f"{words[0][:30]!r} cannot be a label, which starts with a letter.")
     if labelled:
@@ -114,20 +119,20 @@ def statement_of(line: str) -> Statement:
 
 
 def operands_of(rest: str) -> list[str]:
-    """Split at the commas outside brackets.
+    return with_comment(rest)[0]
 
-    They end at a space, after which words are a comment.
-    """
-    operands, depth = [""], 0
+
+def with_comment(rest: str) -> tuple[list[str], str]:
+    """Split at the commas outside brackets. They end at a space, and a comment may follow."""
+    operands, depth, comment = [""], 0, ""
     rest = re.sub(r"\s*,\s*", ",", " ".join(rest.split()))
     for index, each in enumerate(rest):
         depth += (each == "(") - (each == ")")
         if each == " " and depth <= 0:
-            if not rest[index + 1].isalpha() or re.match(
-                r"\w+\$|FN[0-9]", rest[index + 1 :], re.IGNORECASE
-            ):
+            comment = rest[index + 1 :]
+            if _STRAY_OPERAND.match(comment):
                 raise GpssError(
-                    f"{rest[index + 1 :][:30]!r} follows the operands after a space. Put a comma "
+                    f"{comment[:30]!r} follows the operands after a space. Put a comma "
                     "there, an expression in brackets, or ; before a comment."
                 )
             break
@@ -135,4 +140,4 @@ def operands_of(rest: str) -> list[str]:
             operands.append("")
         else:
             operands[-1] += each
-    return operands if any(operands) else []
+    return operands if any(operands) else [], comment

@@ -61,11 +61,16 @@ class Machine(State):
         self._blocked: dict[int, list[Transaction]] = {}  # by the TEST, GATE or TRANSFER they await
         self._turns, self._numbers, self._entries, self._alive = count(), count(1), 0, 0
         self._actions = [getattr(self, f"_{block.kind.lower()}") for block in program.blocks]
-        self._personal = list(map(_is_personal, program.blocks))
+        self._personal = [self._is_personal(block) for block in program.blocks]
         self._limits: dict[int, float] = {}
         for index, block in enumerate(program.blocks):
             if block.kind == "GENERATE":
                 self._at(index, self._start_generating, self.active)
+
+    @property
+    def generated(self) -> int:
+        blocks = zip(self.program.blocks, self.entered, strict=True)
+        return sum(entered for block, entered in blocks if block.kind == "GENERATE")
 
     def _at(self, index: int, action: Any, transaction: Transaction) -> Any:
         block = self.program.blocks[index]
@@ -109,8 +114,31 @@ class Machine(State):
                         "a transaction passed the last block. End with TERMINATE.",
                         self.program.blocks[-1].line,
                     )
-                if not self._at(index, self._actions[index], transaction):
+                if not self._at(index, self._actions[index], transaction) or self._overtaken(
+                    transaction
+                ):
                     break
+
+    def _overtaken(self, transaction: Transaction) -> bool:
+        """One of higher priority that this one has just set free moves first."""
+        if any(waiting[0].priority > transaction.priority for waiting in self._blocked.values()):
+            self._retry()
+        if not self._current or self._current[0].priority <= transaction.priority:
+            return False
+        transaction.turn = -next(self._turns)  # ahead of its own class
+        heapq.heappush(self._current, transaction)
+        return True
+
+    def _is_personal(self, block: Block) -> bool:
+        """Whether it could admit one transaction and refuse another, at the same moment."""
+        blocks, operands = self.program.blocks, list(block.operands)
+        if block.kind == "TRANSFER":  # which looks at the blocks that it leads to
+            guards = ("SEIZE", "ENTER", "TEST", "GATE")
+            operands += [
+                operand for each in blocks if each.kind in guards for operand in each.operands
+            ]
+        parts = (part for operand in operands for part in parts_of(operand))
+        return any(isinstance(part, Attribute) and part.family in _PERSONAL for part in parts)
 
     def _retry(self) -> None:
         """Makes the first blocked transaction current that could now go on. It keeps its turn."""
@@ -157,7 +185,7 @@ class Machine(State):
         self, index: int, _: Block, a: Any, b: Any, first: Any, limit: Any, e: Any
     ) -> None:
         self._limits[index] = self.count(limit, 0) or float("inf")
-        self._create(index, self.number(first) or self._time(a, b), e)
+        self._create(index, self._time(a, b) if first is None else self.number(first), e)
 
     def _create(self, index: int, delay: float, priority: Expression | None) -> None:
         self._limits[index] -= 1
@@ -370,14 +398,6 @@ class Machine(State):
             limit = self.number(reference)
             return [number for number, value in values.items() if _RELATIONS[mode](value, limit)]
         return sorted(values, key=lambda number: values[number] * (1 if mode == "MIN" else -1))
-
-
-def _is_personal(block: Block) -> bool:
-    """Whether it could admit one transaction and refuse another, at the same moment."""
-    parts = (part for operand in block.operands for part in parts_of(operand))
-    return block.kind == "TRANSFER" or any(
-        isinstance(p, Attribute) and p.family in _PERSONAL for p in parts
-    )
 
 
 def _compared(relation: str, a: Value, b: Value) -> bool:

@@ -17,6 +17,7 @@ from simvrt.teaching.gpss.lines import (
     lines_of,
     operands_of,
     statement_of,
+    with_comment,
 )
 from simvrt.teaching.gpss.syntax import (
     Attribute,
@@ -81,13 +82,24 @@ class _Reader:
                 raise GpssError(f"{operation} needs its name in front of it.")
             self._define(label, operation, rest)
         elif operation == "INITIAL":
-            self._initial(operands_of(rest))
+            for part in rest.split("/"):
+                self._initial(operands_of(part))
         elif operation == "START":
             self.program.start = self._count("START's count", *operands_of(rest)[:1])
 
     def _block(self, statement: Statement) -> None:
         label, kind, rest = statement
         mode, texts = self._mode(kind, rest)
+        comment = with_comment(rest.partition(" ")[2] if kind in MODES else rest)[1]
+        self._uses.append((self._line, "comment", Name(comment.upper())))
+        if (
+            kind in ("ASSIGN", "SAVEVALUE")
+            and texts[2:]
+            and texts[-1].upper() in expressions.OLD_FAMILIES
+        ):
+            texts.pop()  # the size of the word, which older dialects state
+        if kind == "SAVEVALUE" and texts and texts[0].upper().startswith("X$"):
+            raise GpssError(f"name the savevalue without its X$: SAVEVALUE {texts[0][2:]}.")
         roles = {"FN": "nEn"}.get(mode, BLOCKS[kind])
         if len(texts) > len(roles):
             raise GpssError(f"{kind} takes at most {len(roles)} operands here, not {len(texts)}.")
@@ -101,10 +113,22 @@ class _Reader:
             self._operand(role.upper(), text) if text else None
             for role, text in zip(roles, texts, strict=True)
         ]
+        if (
+            kind == "TEST"
+            and any(isinstance(each, Name) for each in operands[:2])
+            and any(isinstance(each, float) for each in operands[:2])
+        ):
+            self._uses += [(self._line, "N", each) for each in operands[:2] if each is not None]
         family = {"ENTER": "S", "LEAVE": "S", "TABULATE": "TB"}.get(kind, "FN" * (mode == "FN"))
         if family and (entity := operands[mode == "FN"]) is not None:
             self._uses.append((self._line, "N", Attribute(family, entity)))
         self.program.blocks.append(Block(self._line, label, kind, mode, tuple(operands)))
+        if (
+            label
+            and not isinstance(expressions.parse(label, {}), Name)
+            and label[0].upper() in "PXV"
+        ):
+            raise GpssError(f"{label} is an attribute, and so cannot be a label.")
         if label and self.program.labels.setdefault(label.upper(), len(self.program.blocks)) != len(
             self.program.blocks
         ):
@@ -142,6 +166,8 @@ class _Reader:
 
     def _define(self, label: str, operation: str, rest: str) -> None:
         program, key = self.program, self._key(label)
+        if operation == "EQU" and not isinstance(expressions.parse(label, {}), Name):
+            raise GpssError(f"{label} is an attribute or a number. Give the constant another name.")
         if operation == "EQU":
             value = self._number(*operands_of(rest)[:1])
             program.constants[label.upper()] = self._given.get(label.upper(), value)
@@ -152,7 +178,11 @@ class _Reader:
         elif operation == "TABLE":
             _add(program.tables, key, self._table(operands_of(rest)))
         else:
-            _add(program.variables, key, self._operand("N", rest))
+            _add(
+                program.variables,
+                key,
+                self._operand("N", re.split(r"(?<=[\w)]) +(?=[^\W\d])", rest)[0]),
+            )
 
     def _storages(self, rest: str) -> None:
         """The older form: STORAGE S$A,2/S(B),3."""
@@ -178,6 +208,7 @@ class _Reader:
         while len(points) < count:
             self._line, line = next(self._lines, (self._line, ""))
             with at_line(self._line):
+                line = re.split(r"(?<=\w) +(?=[^\W\d])", line)[0]  # without its comment
                 pairs = [
                     operands_of(pair) if "," in pair else [] for pair in line.strip("/ ").split("/")
                 ]
@@ -254,11 +285,14 @@ class _Reader:
             "F": program.functions,
             "T": program.tables,
         }
-        numbers = [expression] * (role in "NB")
+        if role in ("comment", "V") and isinstance(expression, Name):
+            self._check_name(role, expression.key)
+        numbers = [expression] * (role in ("N", "B"))
         for part in parts_of(expression):
             numbers += part.arguments if isinstance(part, Call) else ()
             if not isinstance(part, Attribute) or not isinstance(part.entity, float | Name):
                 continue
+            self._check_used(part)
             if part.family in ("N", "W"):
                 numbers.append(part.entity)
             elif (kind := _DEFINED_BY.get(part.family)) and self._fixed(part.entity) not in defined[
@@ -273,6 +307,55 @@ class _Reader:
                 raise GpssError(
                     f"{what} {program.spelt(name)}. (A comment here needs ; before it.)"
                 )
+
+    def _check_name(self, role: str, name: str) -> None:
+        program, spelt = self.program, self.program.spelt(name)
+        entities = {
+            *program.storages,
+            *self._fixed_in("QUEUE"),
+            *self._fixed_in("SEIZE"),
+            *program.tables,
+        }
+        if role == "comment":
+            if name in program.labels:
+                raise GpssError(
+                    f"{spelt} is a label. Put a comma before it, or ; if it is a comment."
+                )
+        elif name in program.labels and name in entities:
+            raise GpssError(f"{spelt} is both a label and an entity. Rename one.")
+        elif name not in {*program.labels, *program.constants, *entities} and not self._indirect(
+            "SEIZE", "QUEUE"
+        ):
+            raise GpssError(
+                f"nothing defines {spelt}. An attribute needs its family, as in Q${spelt}."
+            )
+
+    def _check_used(self, attribute: Attribute) -> None:
+        """A queue or a facility needs no definition, so a slip in its name would just read 0."""
+        kind = (
+            {"Q": "QUEUE", "F": "SEIZE"}.get(attribute.family[0])
+            if attribute.family != "FN"
+            else None
+        )
+        if (
+            kind
+            and not self._indirect(kind)
+            and (key := self._fixed(attribute.entity)) not in self._fixed_in(kind)
+        ):
+            name = self.program.spelt(key)
+            hint = (
+                f" For one named {attribute.family}{name}, write "
+                f"{attribute.family}${attribute.family}{name}." * isinstance(key, int)
+            )
+            raise GpssError(f"no {kind} block uses {name}.{hint}")
+
+    def _fixed_in(self, kind: str) -> set[Key]:
+        firsts = (block.operands[0] for block in self.program.blocks if block.kind == kind)
+        return {self._fixed(each) for each in firsts if isinstance(each, float | Name)}
+
+    def _indirect(self, *kinds: str) -> bool:
+        firsts = (block.operands[0] for block in self.program.blocks if block.kind in kinds)
+        return not all(isinstance(each, float | Name) for each in firsts)
 
 
 _DEFINED_BY = {"V": "VARIABLE", "FN": "FUNCTION"} | dict.fromkeys(("TB", "TC", "TD"), "TABLE")

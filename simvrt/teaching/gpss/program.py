@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from itertools import pairwise
 from pathlib import Path
 
 from simvrt.errors import UsageError, finite, unknown
@@ -32,15 +31,18 @@ class Program:
 
     def __call__(self, sim: Sim, /, **constants: float) -> dict[str, float]:
         machine = self._start(sim, constants)
-        if sim.until is not None:
-            return {}
-        saved = {
-            f"X${machine.program.spelt(key)}": x
-            for (kind, key), x in machine.saved.items()
-            if kind == "X"
-        }
-        outputs = {name: x for name, x in saved.items() if not isinstance(x, str)}
-        return outputs if _has_timer(machine.program.blocks) else outputs | {"C1": sim.env.now}
+        outputs: dict[str, float] = {}
+        if sim.until is None:
+            for (kind, key), value in machine.saved.items():
+                if kind == "X" and not isinstance(value, str):
+                    outputs[f"X${machine.program.spelt(key)}"] = value
+            if not _has_timer(machine.program.blocks):
+                outputs["C1"] = sim.env.now
+        if not (
+            outputs or machine.queues or machine.facilities or machine.storages or machine.tables
+        ):
+            sim.output("transactions", lambda: machine.generated)
+        return outputs
 
     def report(
         self,
@@ -83,14 +85,17 @@ class Program:
 
 
 def _has_timer(blocks: list[Block]) -> bool:
-    """Whether the run's length is fixed, and so not worth an estimate."""
-    return all(
-        before.kind == "GENERATE"
-        and not before.operands[1]
-        and isinstance(before.operands[0], float | Name | None)
-        for before, block in pairwise(blocks)
-        if block.kind == "TERMINATE" and block.operands[0]
-    )
+    """Whether fixed delays alone lead to the end, so that its time is not worth an estimate."""
+    fixed = False
+    for block in blocks:
+        if block.kind == "TERMINATE" and block.operands[0] and not fixed:
+            return False
+        plain = block.kind in ("GENERATE", "ADVANCE") and not block.operands[1]
+        steady = (
+            plain and isinstance(block.operands[0], float | Name | None)
+        ) or block.kind == "SAVEVALUE"
+        fixed = steady and not block.label and (fixed or block.kind == "GENERATE")
+    return True
 
 
 def read(path: str | os.PathLike[str]) -> Program:

@@ -78,7 +78,10 @@ class Parsed:
         if isinstance(value, str):
             return value
         if value < 1 or value % 1:
-            raise GpssError(f"an entity's number must be whole and 1 or more, not {value:g}.")
+            raise GpssError(
+                f"an entity's number must be whole and 1 or more, not {value:g}. (P1, X1 and V1 "
+                "are attributes, and cannot be names.)"
+            )
         return int(value)
 
     def spelt(self, key: Key) -> str:
