@@ -177,9 +177,12 @@ class Twin(NamedTuple):
             used += counts
         variables, states, controls, table = sums.result()
         table = table.astype(np.float32)
-        unused = np.zeros((len(edges), len(values)), dtype=int)
+        at = np.flatnonzero(rows[:, 0] == EDGE)
+        draws = np.transpose(
+            [np.flatnonzero(rows[:, 0] == i).searchsorted(at) for i in range(len(values))]
+        )
         slices = Slices(
-            ticks, 1.0, edges, unused, self.outputs, totals, variables, states, controls, table
+            ticks, 1.0, edges, draws, self.outputs, totals, variables, states, controls, table
         )
         total, weight = (totals[-1] - totals[slices.start]).T
         outputs = dict(zip(self.outputs, total / weight, strict=True))

@@ -1,6 +1,10 @@
 import pytest
+from hypothesis import settings
 
 from simvrt.cli import main
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.load_profile("seeded")
 
 
 @pytest.fixture

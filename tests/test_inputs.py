@@ -1,11 +1,14 @@
 """Time-varying arrivals, shifts, traces, and fitted distributions."""
 
 import json
+from contextlib import suppress
+from itertools import islice
 
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+import simpy
 from helpers import LEVEL, assert_covers, assert_mean, outputs, run, script
 from scipy import integrate, stats
 
@@ -205,3 +208,40 @@ def test_a_fit_warns_and_the_command_matches(simvrt, tmp_path):
 def test_bad_input_is_named(call, message):
     with pytest.raises(sv.UsageError, match=message):
         call()
+
+
+def test_a_schedule_has_its_new_value_at_each_change_however_the_times_round():
+    schedule = sv.Schedule([0, 2, 1], step=1 / 6, cycle=True)
+    assert all(schedule(time) == value for time, value in islice(schedule.changes(), 300))
+    with pytest.raises(sv.UsageError, match="list of values"):
+        sv.Schedule(pd.DataFrame([[0, 5], [1, 7]]), step=1)
+
+
+@pytest.mark.parametrize(("shifts", "start"), [({0: 2, 5: 1}, 6), ({0: 2, 5: 0, 10: 1}, 10)])
+def test_preemption_goes_on_during_overtime(shifts, start):
+    def model(sim):
+        staff = sim.preemptive_resource("staff", sv.Schedule(shifts))
+
+        def job(arrival, priority):
+            yield sim.env.timeout(arrival)
+            with staff.request(priority) as turn, suppress(simpy.Interrupt):
+                yield turn
+                starts.append(sim.env.now)
+                yield sim.env.timeout(100)
+
+        for arrival, priority in (0, 1), (0, 1), (6, 0):
+            sim.env.process(job(arrival, priority))
+
+    starts = []
+    outputs(model, until=50)
+    assert starts == [0, 0, start]
+
+
+def test_a_fit_says_what_it_did_not_try():
+    rng = np.random.default_rng(1)
+    for _ in range(10):
+        shifted = sv.fit(10 + rng.exponential(size=100), resamples=0)
+        assert "triangular" in shifted.candidates
+    assert "subtract it" in str(shifted)
+    assert "1 of the values are 0" in str(sv.fit([0, *rng.lognormal(size=99)], resamples=0))
+    assert "taken as counts" in str(sv.fit(rng.poisson(3, 99), resamples=0))

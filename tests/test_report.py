@@ -28,6 +28,10 @@ def named(sim, name="y", shift=0):
     sim.env.process(process())
 
 
+def drawn(sim, laws, rate):
+    return {str(i): sim.source(str(i), law)() * rate(0.4) for i, law in enumerate(laws)}
+
+
 def page_of(found, tmp_path):
     found.report(tmp_path / "page.html")
     text, tags = (tmp_path / "page.html").read_text("utf-8"), []
@@ -56,6 +60,15 @@ STUDIES = {
     "run": lambda: run(
         named, 8, until=sv.Count("y", 40), warmup="auto", sampling=sv.Antithetic(), seed=None
     ),
+    "inputs": lambda: run(
+        drawn,
+        4,
+        params={
+            "laws": [sv.fit(range(40), "normal", resamples=0), sv.Empirical(data=range(99))],
+            "rate": sv.Schedule([1, 2], step=1 / 3, cycle=True),
+        },
+    ),
+    "built in": lambda: run(sv.models.mm1, 4, until=9),
     "compare": lambda: sv.compare(
         named, sv.grid(shift=[0, 1]), common=False, replications=4, until=9
     ),
@@ -72,7 +85,7 @@ def test_the_code_on_the_page_repeats_the_study(name, tmp_path):
         html.unescape, re.findall(r"<pre>(.*?)</pre>", page_of(found, tmp_path)[0], re.DOTALL)
     )
     scope = {"sv": sv}
-    exec(f"{source}\n{call}", scope)
+    exec(call if name == "built in" else f"{source}\n{call}", scope)
     assert scope["found"].frame().equals(found.frame())
 
 
@@ -83,6 +96,13 @@ def test_a_loaded_study_has_the_same_page_and_warnings_stand_out(tmp_path):
     assert page_of(sv.load(tmp_path / "s.db"), tmp_path)[0] == text
     with pytest.raises(sv.UsageError, match="is a store"):
         found.report(tmp_path / "s.db")
+
+
+def test_a_parameter_without_code_is_marked(tmp_path):
+    found = run(lambda sim, table: {"y": sim.run}, 2, params={"table": {4, 5}})
+    text = html.unescape(page_of(found, tmp_path)[0])
+    assert "params={'table': ...}" in text
+    assert "{4, 5}" in text
 
 
 def test_names_stay_text_in_csv_and_in_the_terminal(simvrt):

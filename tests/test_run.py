@@ -250,3 +250,13 @@ def test_lost_synchronization_is_reported():
     assert run(rejection, 20, sampling=sv.Antithetic("size")).warnings == ()
     for model in sv.models.mm1, sv.models.serial_line, sv.models.inventory:
         assert run(model, 8, until=500, sampling=sv.Antithetic()).warnings == ()
+
+
+def test_skewed_runs_are_reported_and_normal_ones_are_not():
+    def model(sim):
+        z = sim.source("z", sv.Normal(mean=0, sd=1))()
+        return {"normal": z, "skewed": -np.exp(1.5 * z)}
+
+    found = run(model, 60)
+    assert "miss on the high side" in found.estimate("skewed", "plain").warnings[0]
+    assert not found.estimate("normal", "plain").warnings

@@ -6,6 +6,7 @@ import random
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import LEVEL, assert_mean, assert_near, run
 from scipy import stats
@@ -228,3 +229,15 @@ def test_a_stand_in_gains_what_a_source_does():
 def test_a_mistake_says_what_to_do(kind, action, message):
     with pytest.raises(sv.UsageError, match=message):
         on(kind, action)
+
+
+def test_numpys_edge_cases():
+    def model(sim):
+        rng = sim.rng("x")
+        assert rng.geometric(1.0) == 1
+        assert rng.geometric([0.5, 1.0])[1] == 1
+        assert set(rng.choice(3, 2, replace=False, p=pd.Series([0.5, 0, 0.5]))) == {0, 2}
+        rng.poisson(1e11)
+
+    with pytest.raises(sv.UsageError, match="lam from 0 to 1e9"):
+        sv.run_one(model, run=0, seed=1)

@@ -269,6 +269,14 @@ def test_a_bad_file_is_refused_and_left_alone(damage, message):
     assert Path("s.db").read_bytes() == before
 
 
+def test_other_commands_leave_a_store_alone(simvrt):
+    study(2)
+    before = Path("s.db").read_bytes()
+    assert "is a store" in simvrt(f"{LINE} --csv s.db")[2]
+    assert "sv.load" in simvrt("analyze s.db")[2]
+    assert Path("s.db").read_bytes() == before
+
+
 def test_a_missing_store_is_not_made_by_loading():
     with pytest.raises(sv.StoreError, match="no such file"):
         sv.load("absent.db")

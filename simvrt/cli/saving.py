@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from simvrt.display.page import check_no_store
 from simvrt.display.table import printable
 from simvrt.errors import UsageError
 
@@ -22,6 +23,7 @@ def check_writable(path: Path | None, keep: Iterable[Path | None] = ()) -> None:
         raise UsageError(
             f"That would overwrite {path}, which has another use. Choose another file."
         )
+    check_no_store(path)
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise UsageError(f"Cannot write {path}. Check that its folder exists and is writable.")
 

@@ -72,10 +72,7 @@ class Page:
         )
         body = "\n".join(self._parts)
         try:
-            if Path(path).is_file():
-                with Path(path).open("rb") as file:
-                    if file.read(6) == b"SQLite":
-                        raise UsageError(f"{path} is a store. Give the report another file.")
+            check_no_store(Path(path))
             Path(path).write_text(
                 "<!doctype html>\n<html "
                 f'lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n',
@@ -83,6 +80,14 @@ class Page:
             )
         except OSError as error:
             raise UsageError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def check_no_store(path: Path) -> None:
+    """Before `path` is overwritten."""
+    if path.is_file() and os.access(path, os.R_OK):
+        with path.open("rb") as file:
+            if file.read(6) == b"SQLite":
+                raise UsageError(f"{path} is a store. Choose another file.")
 
 
 def _text(text: str) -> str:

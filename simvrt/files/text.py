@@ -20,6 +20,8 @@ _END = "\0end"  # a last line of our own
 
 class TextFile:
     def __init__(self, path: Path, start: bytes, dialect: Dialect) -> None:
+        if start.startswith(b"SQLite format"):
+            raise UsageError(f"{path} is a database. If it is a store, open it with sv.load.")
         self._path = path
         self._encoding = dialect.encoding or encoding_of(start)
         # Not in `encoding_of`, so that a stated encoding that is wrong fails and is not misread.

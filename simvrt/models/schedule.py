@@ -45,7 +45,11 @@ class Schedule:
 
     def __call__(self, time: float) -> float:
         """The value at this time."""
-        return self.values[bisect_right(self.times, time % self.cycle if self.cycle else time) - 1]
+        start = 0.0
+        if self.cycle:  # by the sums of `changes`; a remainder would round otherwise
+            turn = round(time / self.cycle)
+            start = (turn - (turn * self.cycle > time)) * self.cycle
+        return self.values[bisect_right(self.times, time, key=lambda each: start + each) - 1]
 
     def time_for(self, area: float, start: float) -> float:
         """How long after `start` the values' integral has grown by `area`; inf if it never does."""
@@ -80,7 +84,7 @@ class Schedule:
 
 
 def _pairs(values: Any, step: float | None) -> Iterator[tuple[float, float]]:
-    if step is not None and not isinstance(values, Mapping):
+    if step is not None and not isinstance(values, Mapping) and not hasattr(values, "columns"):
         length = positive("A schedule's step", step)
         pairs: Any = ((index * length, value) for index, value in enumerate(values))
     elif step is None and hasattr(values, "columns") and len(values.columns) == 2:

@@ -1,7 +1,7 @@
 """The HTML report of an experiment or a comparison."""
 
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
@@ -17,8 +17,9 @@ from simvrt.vrt.designs.assignment import ASSIGNMENTS
 from simvrt.vrt.designs.metamodel import DesignResults
 from simvrt.vrt.methods import Method
 from simvrt.vrt.results import Results, runs_of
+from simvrt.vrt.store.code import LEFT_OUT
 from simvrt.vrt.store.loading import StoredModel
-from simvrt.vrt.store.study import describe
+from simvrt.vrt.store.study import Study, describe
 
 _MOST_PLOTS = 8
 _LIBRARIES = "simvrt", "simpy", "numpy", "scipy"
@@ -45,7 +46,7 @@ def of_results(
         table = stability.table()
         page.table(replace(table, title="", notes=table.notes[:1]))
         page.plot(stability.plot, "The outputs over time: the mean of the runs, and the first few")
-    arguments = {"params": repr(results.params), "sampling": _sampling(results.sampling)}
+    arguments = {"params": _params({"": results})[""], "sampling": _sampling(results.sampling)}
     given = {name: value for name, value in options.items() if value}
     _how_to_repeat(
         page, {"": results}, "run", arguments, _call("summary", method, confidence, **given)
@@ -89,15 +90,12 @@ def _comparison_call(found: Comparison) -> tuple[str, dict[str, str]]:
     sampling = {"sampling": _sampling(found.sampling)}
     if not isinstance(found, DesignResults):
         common = list(first.shared or ()) or False if isinstance(first, Assigned) else True
-        scenarios = {name: each.params for name, each in found.items()}
-        return "compare", {"scenarios": repr(scenarios), "common": repr(common), **sampling}
+        scenarios = _mapping(_params(found))
+        return "compare", {"scenarios": scenarios, "common": repr(common), **sampling}
     design, rule = found.design, ASSIGNMENTS[found.streams]
-    shared = next(iter(found.values())).params
     return "run_design", {
         "design": f"sv.Design({list(design.points.values())!r}, {list(design.terms)!r})",
-        "params": repr(
-            {name: value for name, value in shared.items() if name not in design.factors}
-        ),
+        "params": next(iter(_params(found, design.factors).values())),
         "assignment": repr(found.streams),
         "controls": repr(first.controls if rule.controlled else None),
         **({} if rule.combined else sampling),
@@ -123,10 +121,19 @@ def _how_to_repeat(
     moved = f".with_warmup({_moment(first.warmup)})" * (first.warmup != experiment.warmup)
     lines = "".join(f"    {name}={value},\n" for name, value in arguments.items())
     page.heading("To repeat this study")
-    page.code(
-        f"import simvrt as sv\n\nfound = sv.{function}(\n    "
-        f"{first.model},\n{lines}){moved}\nprint(found.{last})"
-    )
+    study = _study(scenarios)
+    call = f"sv.{function}(\n    {study['code']},\n{lines}){moved}"
+    page.code(f"import simvrt as sv\n\nfound = {call}\nprint(found.{last})")
+    if LEFT_OUT in call:
+        page.paragraph(f"Put your own object or data in place of each {LEFT_OUT}")
+    left_out = {
+        (name, str(each["params"][name])[:200]): None
+        for each in study["scenarios"]
+        for name, code in each["code"].items()
+        if LEFT_OUT in code
+    }
+    if left_out:
+        page.table(Table("", ["parameter", "was"], [list(row) for row in left_out], "<<"))
     versions = [
         ["Python", platform.python_version()],
         *([name, version(name)] for name in _LIBRARIES),
@@ -134,9 +141,25 @@ def _how_to_repeat(
     page.table(Table("", ["this page was made with", "version"], versions, "<<"))
     page.heading("The model")
     page.paragraph("Its source without comments, and what it refers to. Imports are not shown.")
+    page.code("\n\n".join(reversed(study["source"].values())))
+
+
+def _study(scenarios: Mapping[str, Results]) -> Study:
     experiments = {name: runs_of(each).experiment for name, each in scenarios.items()}
-    stored = isinstance(experiment.model, StoredModel) and experiment.model.source
-    page.code("\n\n".join(reversed((stored or describe(experiments, None, {})["source"]).values())))
+    model = next(iter(experiments.values())).model
+    return model.study if isinstance(model, StoredModel) else describe(experiments, None, {})
+
+
+def _params(scenarios: Mapping[str, Results], without: Container[str] = ()) -> dict[str, str]:
+    """Each scenario's parameters, as code."""
+    return {
+        each["name"]: _mapping({k: v for k, v in each["code"].items() if k not in without})
+        for each in _study(scenarios)["scenarios"]
+    }
+
+
+def _mapping(codes: Mapping[str, str]) -> str:
+    return f"{{{', '.join(f'{name!r}: {code}' for name, code in codes.items())}}}"
 
 
 def _call(name: str, *arguments: object, **options: object) -> str:

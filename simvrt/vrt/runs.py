@@ -10,7 +10,8 @@ import numpy as np
 
 from simvrt.analysis import Estimate, t_interval
 from simvrt.analysis.estimate import check_confidence
-from simvrt.analysis.groups import count_groups
+from simvrt.analysis.groups import count_groups, group_means
+from simvrt.analysis.skewness import harmful_skewness
 from simvrt.analysis.strata import Boundaries
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError, unknown, whole
@@ -192,10 +193,24 @@ class Runs:
                 "less often than stated, and more so under 'martingale', which 'auto' therefore "
                 "avoids. Make more or longer runs."
             )
+        if method != "martingale" and self.groups > 1 and (skewness := self._skewness(output)):
+            yield (
+                f"The runs are skewed (by about {skewness:.1f}), so an interval from {self.groups} "
+                f"{'runs' if self.groups == self.replications else 'groups'} may cover less often "
+                f"than stated, and miss on the {'low' if skewness > 0 else 'high'} side. Make "
+                "more or longer runs."
+            )
         own = self.kinds[output] == "whole run" and output not in self.quantiles
         if own and self.warmup != self.experiment.warmup:
             yield "This is the model's own value, which the change of the warm-up did not reach."
         yield from self.stability.warnings_on(output)
+
+    def _skewness(self, output: str) -> float | None:
+        parts = self.values(output)[:, None]
+        if self.groups <= _SCREENED_GROUPS and output in self.timeline.outputs:
+            window = self.timeline.window(output)
+            parts = window.merged(min(window.size, 4)).deviations
+        return harmful_skewness(group_means(parts, self.sampling.group_size))
 
     def refusal(self, output: str, method: Method) -> str | None:
         """Why this output has no interval, though others may."""

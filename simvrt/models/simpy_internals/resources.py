@@ -63,8 +63,10 @@ class Resource(_Recorded, simpy.Resource):
     def resize(self, capacity: int) -> None:
         """Those in service finish, even if there are now too many of them."""
         self._capacity = capacity
-        while self.put_queue and len(self.users) < capacity:
+        while waiting := len(self.put_queue):
             self._trigger_put(self)
+            if len(self.put_queue) == waiting:
+                break
 
     def _note(self) -> None:
         self.monitor.update(len(self.users), len(self.put_queue))
@@ -74,10 +76,7 @@ class Resource(_Recorded, simpy.Resource):
         if queue := self.put_queue:
             if get_event is None and not hasattr(queue[-1], "time"):
                 queue[-1].time = self._env.now  # a new request; one with a priority has its own
-            # Preemption frees a place only if the resource is full and no more than full.
-            if len(self.users) < self._capacity or (
-                self._preempts and 0 < len(self.users) == self._capacity
-            ):
+            if len(self.users) < self._capacity or (self._preempts and self._capacity):
                 first = queue[0]
                 self._do_put(first)
                 if first.usage_since is not None:
@@ -92,6 +91,15 @@ class PriorityResource(Resource, simpy.PriorityResource):
 
 class PreemptiveResource(PriorityResource, simpy.PreemptiveResource):
     _preempts = True
+
+    def _do_put(self, event: Any) -> None:
+        # During overtime SimPy would evict a user, and then find no place for the newcomer.
+        capacity = self._capacity
+        vars(self)["_capacity"] = max(capacity, len(self.users))
+        try:
+            super()._do_put(event)
+        finally:
+            vars(self)["_capacity"] = capacity
 
 
 class Store(_Recorded, simpy.Store):

@@ -63,6 +63,11 @@ def _poisson(m: Any, u: Any, mean: Any) -> Any:
     return m.whole(np.where(special.pdtr(below, mean) >= u, below, above))
 
 
+def _geometric(m: Any, u: Any, p: Any) -> Any:
+    with np.errstate(divide="ignore"):  # at p = 1
+        return m.whole(np.maximum(np.ceil(np.log1p(-u) / np.log1p(-p)), 1))
+
+
 def _table(weights: Any, start: int = 0) -> Distribution | None:
     if len(weights) > _LARGEST_TABLE:
         return None
@@ -85,7 +90,7 @@ def _located(name: str) -> Family:
 
 UNIT = Family("", lambda: True, lambda m, u: u, lambda: None)
 UNIFORM = Family(
-    "finite ends",
+    "finite ends, with low <= high",
     lambda low, high: low <= high,
     lambda m, u, low, high: low + (high - low) * u,
     lambda low, high: streams.Uniform(low=low, high=high),
@@ -139,7 +144,10 @@ PARETO = Family(
     lambda shape, low: Frozen(_stats().lomax(shape, low)),
 )
 POISSON = Family(
-    "lam >= 0", lambda mean: mean >= 0, _poisson, lambda mean: streams.Poisson(mean=mean)
+    "lam from 0 to 1e9",
+    lambda mean: (mean >= 0) & (mean <= 1e9),
+    _poisson,
+    lambda mean: streams.Poisson(mean=mean),
 )
 INTEGERS = Family(
     "a range that is not empty, of at most 2**48 values",
@@ -159,7 +167,12 @@ BINOMIAL = from_scipy(
     lambda n, p: (n >= 0) & (n % 1 == 0) & (p >= 0) & (p <= 1),
     True,
 )._replace(law=lambda n, p: streams.Bernoulli(p=p) if n == 1 else Frozen(_stats().binom(n, p)))
-GEOMETRIC = from_scipy("geom", "0 < p <= 1", lambda p: (p > 0) & (p <= 1), True)
+GEOMETRIC = Family(
+    "0 < p <= 1",
+    lambda p: (p > 0) & (p <= 1),
+    _geometric,
+    lambda p: Frozen(_stats().geom(p)) if p < 1 else None,
+)
 NEGATIVE_BINOMIAL = from_scipy(
     "nbinom", "n > 0 and 0 < p <= 1", lambda n, p: (n > 0) & (p > 0) & (p <= 1), True
 )

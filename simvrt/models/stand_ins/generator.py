@@ -117,7 +117,8 @@ class Generator(StandIn, original=np.random.Generator):
         n = items.shape[axis] if items.ndim else index(a)
         call: tuple[Any, ...] = (f.INTEGERS, 0, n)
         if p is not None:
-            call = (f.WEIGHTED, tuple(np.asarray(p, dtype=float).tolist()))
+            p = np.asarray(p, dtype=float)
+            call = (f.WEIGHTED, tuple(p.tolist()))
             if len(call[1]) != n or not abs(math.fsum(call[1]) - 1) < 1e-6:
                 raise UsageError("p must hold a probability for each item, with a sum of 1.")
         if size is None:

@@ -7,6 +7,7 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -100,6 +101,7 @@ def place_of(error: BaseException | None) -> str:
     return place
 
 
+@cache
 def is_users_own(file: str) -> bool:
     """As against simvrt's, another library's or Python's."""
     path = Path(file)

@@ -1,19 +1,23 @@
 """Sends runs to an executor in chunks, a bounded number at a time."""
 
 import atexit
+import os
 import pickle
 import signal
+import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from functools import lru_cache
+from types import ModuleType
 from typing import Any, TypeAlias
 
 from simvrt.errors import UsageError, WorkerError
 from simvrt.models.experiment import Experiment
 from simvrt.models.record import Record
-from simvrt.vrt.execution.attempt import Failure, attempt
+from simvrt.vrt.execution.attempt import Failure, attempt, is_users_own
 
 Task: TypeAlias = tuple[str, int]  # a scenario and a run
 Batch: TypeAlias = list[tuple[Task, Record | Failure]]
@@ -23,12 +27,17 @@ _IDLE_SECONDS = 60  # after which a local worker exits
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 _pools: dict[int, Any] = {}  # at most one, by its size; starting it takes most of a second
+_specs: dict[str, object] = {}  # of the user's modules; reloading one gives it a new spec
 
 
 def packed(experiments: Mapping[str, Experiment]) -> dict[str, bytes]:
-    """By value, so that a model from a notebook or a script reaches any kind of worker."""
+    """The user's code goes by value. A worker that imported it would miss what has been set."""
     import cloudpickle
 
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [each for name, each in _users_modules().items() if name not in registered]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
     try:
         return {name: cloudpickle.dumps(each) for name, each in experiments.items()}
     except Exception as error:
@@ -36,6 +45,22 @@ def packed(experiments: Mapping[str, Experiment]) -> dict[str, bytes]:
             f"The model or its parameters cannot be sent to a worker ({error}). "
             "Create that object inside the model, or use workers=1."
         ) from None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _users_modules() -> dict[str, ModuleType]:
+    spaces = {n: vars(each) for n, each in sys.modules.copy().items() if type(each) is ModuleType}
+    files = {n: str(each.get("__file__")) for n, each in spaces.items() if each["__name__"] == n}
+    return {n: sys.modules[n] for n, f in files.items() if f.endswith(".py") and is_users_own(f)}
+
+
+def _any_loaded() -> bool:
+    """Since the last call. A module that a model imports within itself stays in the workers."""
+    before = _specs.copy()
+    _specs.update({name: each.__spec__ for name, each in _users_modules().items()})
+    return any(before.get(name) is not spec for name, spec in _specs.items())
 
 
 def cores() -> int:
@@ -60,11 +85,11 @@ def on_local_workers(
 ) -> Generator[Batch, None, None]:
     from joblib.externals.loky import ProcessPoolExecutor
 
-    if size not in _pools:
+    if _any_loaded() or size not in _pools:
         _close_pools()
     # While it is in use it is off the shelf, so a call from another thread starts its own.
     pool = _pools.pop(size, None) or ProcessPoolExecutor(
-        size, timeout=_IDLE_SECONDS, initializer=_ignore_interrupts, env=_ONE_THREAD
+        size, timeout=_IDLE_SECONDS, initializer=_start, initargs=(os.getpid(),), env=_ONE_THREAD
     )
     try:
         yield from on_executor(pool, size, payloads, tasks, timeout, cancel=False)
@@ -80,7 +105,14 @@ def _close_pools() -> None:
         _pools.popitem()[1].shutdown()
 
 
-def _ignore_interrupts() -> None:
+def _start(parent: int) -> None:
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller gets Ctrl-C too, and ends the workers
 
 

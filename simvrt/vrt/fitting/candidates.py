@@ -70,7 +70,9 @@ def _triangular(_: Any, x: Floats) -> tuple[float, ...]:
         method="Nelder-Mead",
         options={"xatol": 0.05, "fatol": 0.01},
     )
-    below, above = np.exp(np.clip(found.x, -25, 3))
+    # Each end stays clear of the data, even when it is rounded to ten digits.
+    least = 1e-8 * np.abs(x).max() / np.ptp(x)
+    below, above = np.maximum(np.exp(np.clip(found.x, -25, 3)), least)
     width = 1 + below + above
     return (best(found.x)[1] + below) / width, x.min() - below * np.ptp(x), width * np.ptp(x)
 

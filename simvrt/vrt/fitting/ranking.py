@@ -175,9 +175,24 @@ def fit(
             notes.append(f"Not fitted: {name} ({error}).")
     if not found:
         raise UsageError(f"No candidate could be fitted. {' '.join(notes)}")
+    notes += _advice(x, found) if candidates is None else []
     if resamples and len(x) > _MOST_TESTED:
         notes.append(f"The tests use {_MOST_TESTED:,} of the values, chosen at random.")
     return Fit(x, dict(sorted(found.items(), key=lambda item: item[1].aic)), notes)
+
+
+def _advice(x: Floats, found: dict[str, Candidate]) -> Iterator[str]:
+    if "poisson" in found:
+        yield "These were taken as counts. For rounded times, name candidates, such as gamma."
+    elif x.min() >= 0 and not (x % 1).any():
+        yield "These were taken as rounded measures. For counts, name candidates, such as poisson."
+    if x.min() == 0 and "poisson" not in found:
+        yield (
+            f"{np.count_nonzero(x == 0):,} of the values are 0. If rounding made them so, put half "
+            "the unit in their place, and more families can be tried."
+        )
+    elif x.min() > np.ptp(x) / 2 and "poisson" not in found:
+        yield "No shifted family is tried. If there is a fixed least value, subtract it first."
 
 
 def _families(x: Floats, names: str | Iterable[str] | None) -> dict[str, "Family"]:

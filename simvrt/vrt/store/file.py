@@ -1,4 +1,4 @@
-"""The store's file. docs/store.md describes its format, which every later release must open."""
+"""The store's file. Every later release must open its format: see docs/long-studies.md."""
 
 import json
 import os

@@ -5,27 +5,44 @@ values of the constants that they read. Comments, docstrings and layout are left
 """
 
 import ast
-import dis
+import dataclasses
 import hashlib
 import inspect
+import logging
+import random
 import re
 import sys
-import textwrap
-from collections.abc import Iterator, Mapping, Set
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import suppress
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
+from importlib.util import find_spec
 from numbers import Real
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simvrt.streams import Distribution
 from simvrt.vrt.execution.attempt import is_users_own
+from simvrt.vrt.store import reading
 
-_CHANGERS = {"append", "extend", "add", "update", "pop", "clear", "insert", "setdefault", "remove"}
+# Using one changes it, or it has no bearing on a result. Only its type counts.
+_NO_CONSTANTS = Iterator, logging.Logger, random.Random, np.random.Generator, np.random.RandomState
+_DEEPEST = 3  # libraries' objects within each other; a client or a figure leads everywhere
+_ABSENT = object()
+
+
+class _Place(NamedTuple):
+    """Where a value is kept: under `key` in `holder`, which is a dict, a class or a cell."""
+
+    label: str
+    holder: object
+    key: object
+    value: Any
+    within: "_Place | None" = None
 
 
 class Fingerprint:
@@ -35,8 +52,9 @@ class Fingerprint:
         self.parts: dict[str, str] = {}
         self._open: set[int] = set()
         self._visited: set[int] = set()
-        self._changed: set[str] = set()  # names that the code assigns to, which are no constants
-        self._constants: list[tuple[str, object]] = []
+        self._written: set[tuple[int, object]] = set()  # holders and keys: these are no constants
+        self._read: list[_Place] = []
+        self._depth = 0
 
     def of_model(self, model: object) -> str:
         text = self.of(model, own=True)
@@ -44,178 +62,243 @@ class Fingerprint:
         return text
 
     def finish(self) -> None:
-        while self._constants:
-            name, value = self._constants.pop()
-            if name not in self._changed:
-                text = self.of(value)
+        """Constants come last, when it is known which of them the code writes to."""
+        while self._read:
+            place = self._read.pop()
+            if self._is_written(place):
+                continue
+            if place.value is _ABSENT and place.within:
+                self._read.append(place.within)
+                continue
+            name, text = place.label, self.of(place.value)
+            if text != name.rpartition(".")[2] and not isinstance(place.value, ModuleType):
                 self._add(name, f"{name} = {text}" if name.isidentifier() else f"# {name}: {text}")
 
     def of(self, value: Any, own: bool = False) -> str:
         """With `own`, a function is read even if it is a library's."""
-        if id(value) in self._open:
+        if id(value) in self._open and not isinstance(value, FunctionType | type):
             return "..."
         self._open.add(id(value))
         try:
             return _plain(value) or self._of_code(value, own) or self._of_data(value)
         finally:
-            self._open.remove(id(value))
+            self._open.discard(id(value))
+
+    def _is_written(self, place: _Place | None) -> bool:
+        return place is not None and (
+            (id(place.holder), place.key) in self._written or self._is_written(place.within)
+        )
 
     def _of_code(self, value: Any, own: bool) -> str | None:
         if isinstance(value, partial):
             return f"partial({self.of(value.func, own)}, {self.of([value.args, value.keywords])})"
         if isinstance(value, MethodType):
             return f"{self.of(value.__self__)}.{self.of(value.__func__, own)}"
-        if isinstance(value, ModuleType):
-            return value.__name__
-        if not isinstance(value, type):
-            value = inspect.unwrap(getattr(value, "py_func", value)) if callable(value) else value
-        if not isinstance(value, FunctionType | type):
-            return (
-                value.__name__ if inspect.isbuiltin(value) or isinstance(value, np.ufunc) else None
-            )
-        if id(value) not in self._visited and (own or _is_users(value)):
-            self._visited.add(id(value))
-            if isinstance(value, type):
-                self._read_class(value)
-            else:
-                self._read_function(value)
+        inner = getattr(value, "__wrapped__", None) if inspect.isroutine(value) else None
+        if inner := inner or (callable(value) and getattr(value, "py_func", None)):
+            if isinstance(value, FunctionType) and _is_users(value):
+                self._visit(value)
+            return self.of(inner, own)
+        if not isinstance(value, FunctionType | type | ModuleType):
+            named = inspect.isbuiltin(value) or isinstance(value, np.ufunc)
+            return value.__name__ if named else None
+        if own or _is_users(value):
+            self._visit(value)
         return value.__name__
 
     def _of_data(self, value: Any) -> str:
+        kind = self.of(type(value))
+        if isinstance(value, _NO_CONSTANTS):
+            return kind
+        if isinstance(value, Enum):
+            return f"{kind}.{value.name}"
         if isinstance(value, Mapping):
-            items = (f"{self.of(key)}: {self.of(each)}" for key, each in value.items())
-            return f"{{{', '.join(items)}}}"
+            kept = (item for item in value.items() if (id(value), item[0]) not in self._written)
+            items = ", ".join(f"{self.of(key)}: {self.of(each)}" for key, each in kept)
+            default = self.of(value.default_factory) if isinstance(value, defaultdict) else None
+            return f"defaultdict({default}, {{{items}}})" if default else f"{{{items}}}"
         if isinstance(value, Set):
             return f"{{{', '.join(sorted(map(self.of, value)))}}}"
         if isinstance(value, np.ndarray) and value.dtype != object:
             return f"array({value.shape}, {hashlib.sha256(value.tobytes()).hexdigest()[:32]})"
-        if isinstance(value, list | tuple | np.ndarray):
+        if isinstance(value, list | tuple | deque | np.ndarray):
             return f"[{', '.join(map(self.of, value))}]"
-        kind = self.of(type(value))
+        return kind + self._of_state(value)
+
+    def _of_state(self, value: Any) -> str:
+        if _is_users(type(value)):
+            return self.of(getattr(value, "__dict__", None) or value.__getstate__())
         if isinstance(value, Distribution):
-            return kind + self.of(value.parameters)
-        if hasattr(value, "dist") and hasattr(value, "ppf"):  # scipy's holds a random state too
+            return self.of(value.parameters)
+        if hasattr(value, "dist") and hasattr(value, "ppf"):  # scipy's
             listed = [getattr(value.dist, name, None) for name in ("xk", "pk", "_histogram")]
             return self.of([value.dist.name, type(value.dist), value.args, value.kwds, listed])
         if hasattr(value, "to_numpy") and hasattr(value, "axes"):  # pandas
-            return kind + self.of([*map(list, value.axes), value.to_numpy()])
-        if type(value).__module__.split(".")[0] in ("simvrt", "types") and hasattr(
-            value, "__dict__"
-        ):
-            return kind + self.of({key: each for key, each in vars(value).items() if key[0] != "_"})
-        if _is_users(type(value)):
-            return kind + self.of(value.__getstate__())
-        return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+            return self.of([*map(list, value.axes), value.to_numpy()])
+        if type(value).__module__.startswith("simvrt") and hasattr(value, "__dict__"):
+            return self.of({key: each for key, each in vars(value).items() if key[0] != "_"})
+        self._depth += 1
+        try:
+            if self._depth <= _DEEPEST:
+                with suppress(Exception):  # whatever an object raises that cannot be pickled
+                    state = getattr(value, "__dict__", None) or value.__reduce_ex__(4)[1:3]
+                    return f"({self.of(state)})"
+            return without_addresses(f"({value!r})")
+        finally:
+            self._depth -= 1
+
+    def _visit(self, code: FunctionType | type | ModuleType) -> None:
+        if id(code) in self._visited:
+            return
+        self._visited.add(id(code))
+        if isinstance(code, FunctionType):
+            self._read_function(code)
+        elif isinstance(code, type):
+            self._read_class(code)
+        else:
+            for name, value in list(vars(code).items()):
+                if not name.startswith("__"):
+                    self._note(_Place(f"{code.__name__}.{name}", vars(code), name, value))
 
     def _read_class(self, kind: type) -> None:
-        text = self._source(kind)
-        for name, member in vars(kind).items():
-            function = getattr(member, "__func__", getattr(member, "fget", member))
-            if isinstance(function, FunctionType) and not function.__code__.co_filename.startswith(
-                "<string"
-            ):
-                if _is_users(function):
-                    self._read_function(function, listed=text is None)
-            elif not name.startswith("_") and not inspect.isdatadescriptor(member):
-                self._constants.append((f"{kind.__name__}.{name}", member))
-        bases = ", ".join(map(self.of, kind.__bases__))
-        self._add(kind.__name__, text or f"# class {kind.__name__}({bases})")
-
-    def _read_function(self, function: FunctionType, listed: bool = True) -> None:
-        code, name = function.__code__, function.__name__
-        text = self._source(function) if name != "<lambda>" else None
-        if listed:
-            self._add(
-                name,
-                text or f"# {name}: {hashlib.sha256(repr(_bytecode(code)).encode()).hexdigest()}",
-            )
-        if defaults := [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]:
-            self._constants.append((f"defaults of {name}", defaults))
-        names = list(dict.fromkeys(_names(code)))
-        found = {
-            each: function.__globals__[each]
-            for each in _globals(code)
-            if each in function.__globals__
+        tree = reading.class_tree(kind)
+        members = {
+            name: member
+            for name, member in vars(kind).items()
+            if not inspect.ismemberdescriptor(member)
         }
-        for each, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            with suppress(ValueError):  # a cell that is still empty
-                found[each] = cell.cell_contents
-        for each, value in list(found.items()):
-            if isinstance(value, ModuleType) and _is_users(value):
-                found |= {f"{each}.{key}": vars(value)[key] for key in names if key in vars(value)}
-        for each, value in found.items():
-            if isinstance(value, ModuleType | FunctionType | type):
-                self.of(value)
-            elif not each.startswith("__"):
-                self._constants.append((each, value))
+        for each in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
+            for default in each.default, each.default_factory:
+                if default is not dataclasses.MISSING:
+                    members[each.name] = default
+        for name, member in members.items():
+            if methods := list(_methods(member)):
+                for method in filter(_is_users, methods):
+                    self._read_function(method, shown=tree is not None)
+            elif not re.fullmatch("_.*_|_abc_impl", name) and not inspect.isdatadescriptor(member):
+                self._note(_Place(f"{kind.__name__}.{name}", kind, name, member))
+        bases = ", ".join(map(self.of, kind.__bases__))
+        self._add(kind.__name__, ast.unparse(tree) if tree else f"# class {kind.__name__}({bases})")
 
-    def _source(self, code: Any) -> str | None:
-        try:
-            tree = ast.parse(textwrap.dedent(inspect.getsource(code)))
-        except (OSError, TypeError, SyntaxError):  # as for code typed at a prompt
-            return None
-        for node in ast.walk(tree):
-            self._changed.update(_changed_by(node))
-            if isinstance(node, ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node):
-                node.body = node.body[1:] or [ast.Pass()]
-        return ast.unparse(tree)
+    def _read_function(self, function: FunctionType, shown: bool = False) -> None:
+        """`shown` says that its text is already part of a class's."""
+        code, name = function.__code__, function.__code__.co_name
+        tree = reading.function_tree(code)
+        if tree is None:
+            self._add(name, f"# {name}: {hashlib.sha256(self._bytecode(code)).hexdigest()}")
+        elif not shown:
+            self._add(name, ast.unparse(tree))
+        if defaults := [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]:
+            self._note(_Place(f"defaults of {name}", function, None, defaults))
+        roots = dict(_roots(function))
+        for use in reading.uses(tree) if tree else map(reading.Use, roots):
+            if use.root in roots:
+                place = _followed(roots[use.root], use.steps)
+                if use.writes and not isinstance(place.value, ModuleType):
+                    self._written.add((id(place.holder), place.key))
+                else:
+                    self._note(place)
+        for module in _imported(tree, function.__globals__) if tree else ():
+            self.of(module)
+
+    def _note(self, place: _Place) -> None:
+        if isinstance(place.value, FunctionType | type):
+            self.of(place.value)
+        self._read.append(place)
+
+    def _bytecode(self, code: CodeType) -> bytes:
+        found = [
+            (
+                each.co_code,
+                each.co_names,
+                [self.of(c) for c in each.co_consts if not isinstance(c, CodeType)],
+            )
+            for each in reading.nested(code)
+        ]
+        return repr(found).encode()
 
     def _add(self, name: str, text: str) -> None:
         while self.parts.setdefault(name, text) != text:
             name += "'"
 
 
+def without_addresses(text: str) -> str:
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
+
+
 def _plain(value: object) -> str | None:
+    if isinstance(value, Enum):
+        return None
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, Real) and not isinstance(value, bool):
         return repr(int(value) if isinstance(value, float) and value.is_integer() else value)
     if isinstance(value, PurePath):
         return repr(str(value))
-    return repr(value) if isinstance(value, str | bytes | bool | range | Enum | None) else None
+    return repr(value) if isinstance(value, str | bytes | bool | range | None) else None
 
 
 def _is_users(code: Any) -> bool:
     if isinstance(code, FunctionType):
         return is_users_own(code.__code__.co_filename)
     module = code if isinstance(code, ModuleType) else sys.modules.get(code.__module__)
-    file = getattr(module, "__file__", None)
+    file = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)
     return is_users_own(file) if file else module is None or module.__name__ == "__main__"
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for each in code.co_consts:
-        if isinstance(each, CodeType):
-            yield from _nested(each)
+def _methods(member: Any) -> Iterator[FunctionType]:
+    """The functions behind a member of a class, but not those that a dataclass writes."""
+    if isinstance(member, FunctionType) and "__create_fn__" not in member.__code__.co_qualname:
+        yield member
+    if isinstance(member, property | cached_property) or inspect.isroutine(member):
+        for name in "__wrapped__", "fget", "fset", "func":
+            yield from _methods(getattr(member, name, None))
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    return (name for each in _nested(code) for name in each.co_names)
+def _roots(function: FunctionType) -> Iterator[tuple[str, _Place]]:
+    code, space = function.__code__, function.__globals__
+    for name in reading.global_names(code):
+        if name in space and not name.startswith("__"):
+            yield name, _Place(name, space, name, space[name])
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # a cell that is still empty
+            yield name, _Place(name, cell, None, cell.cell_contents)
 
 
-def _globals(code: CodeType) -> list[str]:
-    """Not the attributes among its names, which may chance to be those of globals."""
-    steps = (step for each in _nested(code) for step in dis.get_instructions(each))
-    return [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
+def _followed(place: _Place, steps: Iterable[tuple[str, Any]]) -> _Place:
+    """As far as the steps lead through plain holders, so that `g.rate` is not all of `g`."""
+    for mark, key in steps:
+        value = place.value
+        if mark == "[" and type(value) is dict:
+            label, space = f"{place.label}[{key!r}]", value
+        elif mark == "." and _has_plain_attributes(value):
+            label, space = f"{place.label}.{key}", vars(value)
+        else:
+            break
+        found = space.get(key, _ABSENT)
+        if isinstance(value, type) and hasattr(type(found), "__get__"):  # a method needs its class
+            break
+        place = _Place(label, value if isinstance(value, type) else space, key, found, place)
+    return place
 
 
-def _bytecode(code: CodeType) -> list[object]:
-    return [
-        (
-            each.co_code,
-            each.co_names,
-            [Fingerprint().of(c) for c in each.co_consts if not isinstance(c, CodeType)],
-        )
-        for each in _nested(code)
-    ]
+def _has_plain_attributes(value: object) -> bool:
+    if isinstance(value, ModuleType | type):
+        return _is_users(value)
+    is_namespace = type(value).__name__ in ("Namespace", "SimpleNamespace")
+    return hasattr(value, "__dict__") and (is_namespace or _is_users(type(value)))
 
 
-def _changed_by(node: ast.AST) -> list[str]:
-    if isinstance(node, ast.Global | ast.Nonlocal):
-        return node.names
-    if isinstance(node, ast.Attribute) and node.attr in _CHANGERS:
-        return [ast.unparse(node.value)]
-    if isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.ctx, ast.Store):
-        return [ast.unparse(node), ast.unparse(node.value)]
-    return []
+def _imported(tree: ast.AST, space: dict[str, Any]) -> Iterator[ModuleType]:
+    """The user's modules that a function imports within itself."""
+    wanted: list[tuple[str, list[str], int]] = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            wanted += [(each.name, ["__name__"], 0) for each in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            wanted.append((node.module or "", [each.name for each in node.names], node.level))
+    for name, members, level in wanted:
+        with suppress(ImportError, ValueError):  # the run will say so, if it gets there
+            spec = None if level else find_spec(name.partition(".")[0])
+            if level or (spec and spec.origin != "built-in" and is_users_own(spec.origin or "")):
+                yield __import__(name, space, None, members, level)

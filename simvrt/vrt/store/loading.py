@@ -22,7 +22,7 @@ class StoredModel:
     """Stands in for the model, of which a store has only the text."""
 
     def __init__(self, study: Study) -> None:
-        self.__name__, self.source = study["model"], study["source"]
+        self.__name__, self.study = study["model"], study
 
     def __call__(self, sim: object, /, **params: object) -> NoReturn:
         raise UsageError("A loaded study cannot run. Give its model and its store to sv.run.")

@@ -14,7 +14,8 @@ from simvrt.errors import UsageError
 from simvrt.models.experiment import Experiment
 from simvrt.models.window import Count, Moment, format_moment
 from simvrt.streams import Sampling
-from simvrt.vrt.store.fingerprint import Fingerprint
+from simvrt.vrt.store.code import as_code
+from simvrt.vrt.store.fingerprint import Fingerprint, without_addresses
 
 Study: TypeAlias = dict[str, Any]
 
@@ -31,6 +32,7 @@ def describe(
         {
             "name": name,
             "params": {key: plain(value) for key, value in each.params.items()},
+            "code": {key: as_code(value) for key, value in each.params.items()},
             "hashes": {key: _hashed(code.of(value)) for key, value in each.params.items()},
             "sampling": sampling_to_plain(each.sampling),
         }
@@ -41,6 +43,7 @@ def describe(
     study = {
         "kind": kind,
         "model": first.name,
+        "code": as_code(first.model),
         "source": {
             name: text if len(text) < _LONGEST_PART else _hashed(text)
             for name, text in parts.items()
@@ -94,7 +97,7 @@ def plain(value: Any) -> Any:
     """The value if JSON can hold it, and else its text."""
     with suppress(TypeError, ValueError, RecursionError):
         return json.loads(json.dumps(value.tolist() if isinstance(value, np.generic) else value))
-    return repr(value)[:2000]
+    return without_addresses(repr(value))[:2000]
 
 
 def moment_to_plain(moment: Moment | None) -> Any:
