@@ -70,7 +70,7 @@ def one_trial(case, control, seed):
 def calibration(repeat):
     sizes = np.repeat(SIZES, [60 // n for n in SIZES])
     for name, (case, control) in MODELS.items():
-        found = repeat(partial(one_trial, case, control), round(300 * case.share))
+        found = repeat(partial(one_trial, case, control), round(150 * case.share))
         (truth,), baseline = case.truths.values(), found[:, 0, sizes == 20, 0].var()
         table(name, ["Sampling", "Method", "Bias", "Variance ratio", *(f"{n} runs" for n in SIZES)])
         for (sampling, method), own in zip(cells(case, control), found.swapaxes(0, 1), strict=True):
@@ -80,13 +80,9 @@ def calibration(repeat):
             covers = (
                 f"{hit:.1f}" + f" ({warned:.0f})" * bool(warned >= 10) for hit, warned in shares
             )
-            row(
-                f"`{sampling!r}`",
-                method,
-                bias,
-                f"{baseline / own[:, sizes == 20, 0].var():.1f}",
-                *covers,
-            )
+            variance = own[:, sizes == 20, 0].var()
+            ratio = f"{baseline / variance:.1f}" if variance > 1e-20 * baseline else "∞"
+            row(f"`{sampling!r}`", method, bias, ratio, *covers)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import copy
 import inspect
 import random
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -64,7 +65,8 @@ class Experiment:
             for name in returned:
                 recorder.add_function(name, partial(returned.get, name))
         after = look()
-        return recorder.record(run, tuple(name for name in after if after[name] != before[name]))
+        moved = [name for name in after if after[name] != before[name]]
+        return recorder.record(run, tuple(name for name in moved if not _dask_draws_from(name)))
 
 
 def _check_returned(name: str, returned: object) -> None:
@@ -87,6 +89,12 @@ def _global_generators() -> dict[str, object]:
             each.tobytes() if isinstance(each, np.ndarray) else each for each in state.values()
         ],
     }
+
+
+def _dask_draws_from(generator: str) -> bool:
+    """Its client and its workers use `random` in the background, which is not the model's doing."""
+    names = (thread.name for thread in threading.enumerate())
+    return generator == "random" and any(n.startswith(("IO loop", "Dask-Default")) for n in names)
 
 
 def _own_copy(value: Any) -> Any:
