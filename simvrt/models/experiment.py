@@ -93,8 +93,8 @@ def _global_generators() -> dict[str, object]:
 
 def _dask_draws_from(generator: str) -> bool:
     """Its client and its workers use `random` in the background, which is not the model's doing."""
-    names = (thread.name for thread in threading.enumerate())
-    return generator == "random" and any(n.startswith(("IO loop", "Dask-Default")) for n in names)
+    threads = " ".join(thread.name for thread in threading.enumerate())
+    return generator == "random" and ("IO loop" in threads or "Dask-Default" in threads)
 
 
 def _own_copy(value: Any) -> Any:
