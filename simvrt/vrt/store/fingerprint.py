@@ -11,38 +11,33 @@ import inspect
 import logging
 import random
 import re
-import sys
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from enum import Enum
-from functools import cached_property, partial
-from importlib.util import find_spec
+from functools import partial
 from numbers import Real
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from simvrt.streams import Distribution
-from simvrt.vrt.execution.attempt import is_users_own
 from simvrt.vrt.store import reading
+from simvrt.vrt.store.references import (
+    ABSENT,
+    Place,
+    followed,
+    imported,
+    is_users,
+    methods_of,
+    roots_of,
+)
 
 # Using one changes it, or it has no bearing on a result. Only its type counts.
 _NO_CONSTANTS = Iterator, logging.Logger, random.Random, np.random.Generator, np.random.RandomState
 _DEEPEST = 3  # libraries' objects within each other; a client or a figure leads everywhere
-_ABSENT = object()
-
-
-class _Place(NamedTuple):
-    """Where a value is kept: under `key` in `holder`, which is a dict, a class or a cell."""
-
-    label: str
-    holder: object
-    key: object
-    value: Any
-    within: "_Place | None" = None
 
 
 class Fingerprint:
@@ -53,7 +48,7 @@ class Fingerprint:
         self._open: set[int] = set()
         self._visited: set[int] = set()
         self._written: set[tuple[int, object]] = set()  # holders and keys: these are no constants
-        self._read: list[_Place] = []
+        self._read: list[Place] = []
         self._depth = 0
 
     def of_model(self, model: object) -> str:
@@ -67,7 +62,7 @@ class Fingerprint:
             place = self._read.pop()
             if self._is_written(place):
                 continue
-            if place.value is _ABSENT and place.within:
+            if place.value is ABSENT and place.within:
                 self._read.append(place.within)
                 continue
             name, text = place.label, self.of(place.value)
@@ -84,7 +79,7 @@ class Fingerprint:
         finally:
             self._open.discard(id(value))
 
-    def _is_written(self, place: _Place | None) -> bool:
+    def _is_written(self, place: Place | None) -> bool:
         return place is not None and (
             (id(place.holder), place.key) in self._written or self._is_written(place.within)
         )
@@ -96,13 +91,13 @@ class Fingerprint:
             return f"{self.of(value.__self__)}.{self.of(value.__func__, own)}"
         inner = getattr(value, "__wrapped__", None) if inspect.isroutine(value) else None
         if inner := inner or (callable(value) and getattr(value, "py_func", None)):
-            if isinstance(value, FunctionType) and _is_users(value):
+            if isinstance(value, FunctionType) and is_users(value):
                 self._visit(value)
             return self.of(inner, own)
         if not isinstance(value, FunctionType | type | ModuleType):
             named = inspect.isbuiltin(value) or isinstance(value, np.ufunc)
             return value.__name__ if named else None
-        if own or _is_users(value):
+        if own or is_users(value):
             self._visit(value)
         return value.__name__
 
@@ -126,7 +121,7 @@ class Fingerprint:
         return kind + self._of_state(value)
 
     def _of_state(self, value: Any) -> str:
-        if _is_users(type(value)):
+        if is_users(type(value)):
             return self.of(getattr(value, "__dict__", None) or value.__getstate__())
         if isinstance(value, Distribution):
             return self.of(value.parameters)
@@ -158,7 +153,7 @@ class Fingerprint:
         else:
             for name, value in list(vars(code).items()):
                 if not name.startswith("__"):
-                    self._note(_Place(f"{code.__name__}.{name}", vars(code), name, value))
+                    self._note(Place(f"{code.__name__}.{name}", vars(code), name, value))
 
     def _read_class(self, kind: type) -> None:
         tree = reading.class_tree(kind)
@@ -172,11 +167,11 @@ class Fingerprint:
                 if default is not dataclasses.MISSING:
                     members[each.name] = default
         for name, member in members.items():
-            if methods := list(_methods(member)):
-                for method in filter(_is_users, methods):
+            if methods := list(methods_of(member)):
+                for method in filter(is_users, methods):
                     self._read_function(method, shown=tree is not None)
             elif not re.fullmatch("_.*_|_abc_impl", name) and not inspect.isdatadescriptor(member):
-                self._note(_Place(f"{kind.__name__}.{name}", kind, name, member))
+                self._note(Place(f"{kind.__name__}.{name}", kind, name, member))
         bases = ", ".join(map(self.of, kind.__bases__))
         self._add(kind.__name__, ast.unparse(tree) if tree else f"# class {kind.__name__}({bases})")
 
@@ -189,19 +184,19 @@ class Fingerprint:
         elif not shown:
             self._add(name, ast.unparse(tree))
         if defaults := [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]:
-            self._note(_Place(f"defaults of {name}", function, None, defaults))
-        roots = dict(_roots(function))
+            self._note(Place(f"defaults of {name}", function, None, defaults))
+        roots = dict(roots_of(function))
         for use in reading.uses(tree) if tree else map(reading.Use, roots):
             if use.root in roots:
-                place = _followed(roots[use.root], use.steps)
+                place = followed(roots[use.root], use.steps)
                 if use.writes and not isinstance(place.value, ModuleType):
                     self._written.add((id(place.holder), place.key))
                 else:
                     self._note(place)
-        for module in _imported(tree, function.__globals__) if tree else ():
+        for module in imported(tree, function.__globals__) if tree else ():
             self.of(module)
 
-    def _note(self, place: _Place) -> None:
+    def _note(self, place: Place) -> None:
         if isinstance(place.value, FunctionType | type):
             self.of(place.value)
         self._read.append(place)
@@ -236,69 +231,3 @@ def _plain(value: object) -> str | None:
     if isinstance(value, PurePath):
         return repr(str(value))
     return repr(value) if isinstance(value, str | bytes | bool | range | None) else None
-
-
-def _is_users(code: Any) -> bool:
-    if isinstance(code, FunctionType):
-        return is_users_own(code.__code__.co_filename)
-    module = code if isinstance(code, ModuleType) else sys.modules.get(code.__module__)
-    file = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)
-    return is_users_own(file) if file else module is None or module.__name__ == "__main__"
-
-
-def _methods(member: Any) -> Iterator[FunctionType]:
-    """The functions behind a member of a class, but not those that a dataclass writes."""
-    if isinstance(member, FunctionType) and "__create_fn__" not in member.__code__.co_qualname:
-        yield member
-    if isinstance(member, property | cached_property) or inspect.isroutine(member):
-        for name in "__wrapped__", "fget", "fset", "func":
-            yield from _methods(getattr(member, name, None))
-
-
-def _roots(function: FunctionType) -> Iterator[tuple[str, _Place]]:
-    code, space = function.__code__, function.__globals__
-    for name in reading.global_names(code):
-        if name in space and not name.startswith("__"):
-            yield name, _Place(name, space, name, space[name])
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # a cell that is still empty
-            yield name, _Place(name, cell, None, cell.cell_contents)
-
-
-def _followed(place: _Place, steps: Iterable[tuple[str, Any]]) -> _Place:
-    """As far as the steps lead through plain holders, so that `g.rate` is not all of `g`."""
-    for mark, key in steps:
-        value = place.value
-        if mark == "[" and type(value) is dict:
-            label, space = f"{place.label}[{key!r}]", value
-        elif mark == "." and _has_plain_attributes(value):
-            label, space = f"{place.label}.{key}", vars(value)
-        else:
-            break
-        found = space.get(key, _ABSENT)
-        if isinstance(value, type) and hasattr(type(found), "__get__"):  # a method needs its class
-            break
-        place = _Place(label, value if isinstance(value, type) else space, key, found, place)
-    return place
-
-
-def _has_plain_attributes(value: object) -> bool:
-    if isinstance(value, ModuleType | type):
-        return _is_users(value)
-    is_namespace = type(value).__name__ in ("Namespace", "SimpleNamespace")
-    return hasattr(value, "__dict__") and (is_namespace or _is_users(type(value)))
-
-
-def _imported(tree: ast.AST, space: dict[str, Any]) -> Iterator[ModuleType]:
-    """The user's modules that a function imports within itself."""
-    wanted: list[tuple[str, list[str], int]] = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            wanted += [(each.name, ["__name__"], 0) for each in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            wanted.append((node.module or "", [each.name for each in node.names], node.level))
-    for name, members, level in wanted:
-        with suppress(ImportError, ValueError):  # the run will say so, if it gets there
-            spec = None if level else find_spec(name.partition(".")[0])
-            if level or (spec and spec.origin != "built-in" and is_users_own(spec.origin or "")):
-                yield __import__(name, space, None, members, level)
