@@ -125,7 +125,7 @@ def _how_to_repeat(
     call = f"sv.{function}(\n    {study['code']},\n{lines}){moved}"
     page.code(f"import simvrt as sv\n\nfound = {call}\nprint(found.{last})")
     if LEFT_OUT in call:
-        page.paragraph(f"Put your own object or data in place of each {LEFT_OUT}")
+        page.paragraph(f"Put your own object or data in place of each “{LEFT_OUT}”.")
     left_out = {
         (name, str(each["params"][name])[:200]): None
         for each in study["scenarios"]
@@ -134,6 +134,7 @@ def _how_to_repeat(
     }
     if left_out:
         page.table(Table("", ["parameter", "was"], [list(row) for row in left_out], "<<"))
+    page.heading("Versions")
     versions = [
         ["Python", platform.python_version()],
         *([name, version(name)] for name in _LIBRARIES),
