@@ -46,10 +46,11 @@ def of_results(
         table = stability.table()
         page.table(replace(table, title="", notes=table.notes[:1]))
         page.plot(stability.plot, "The outputs over time: the mean of the runs, and the first few")
-    arguments = {"params": _params({"": results})[""], "sampling": _sampling(results.sampling)}
+    study = _study({"": results})
+    arguments = {"params": _params(study)[""], "sampling": _sampling(results.sampling)}
     given = {name: value for name, value in options.items() if value}
     _how_to_repeat(
-        page, {"": results}, "run", arguments, _call("summary", method, confidence, **given)
+        page, results, study, "run", arguments, _call("summary", method, confidence, **given)
     )
     return page
 
@@ -81,21 +82,22 @@ def of_comparison(
     last = _call(
         "table", names, None, method, confidence, **{k: v for k, v in options.items() if v}
     )
-    _how_to_repeat(page, found, *_comparison_call(found), last)
+    study = _study(found)
+    _how_to_repeat(page, next(iter(found.values())), study, *_comparison_call(found, study), last)
     return page
 
 
-def _comparison_call(found: Comparison) -> tuple[str, dict[str, str]]:
+def _comparison_call(found: Comparison, study: Study) -> tuple[str, dict[str, str]]:
     first = next(iter(found.values())).sampling
     sampling = {"sampling": _sampling(found.sampling)}
     if not isinstance(found, DesignResults):
         common = list(first.shared or ()) or False if isinstance(first, Assigned) else True
-        scenarios = _mapping(_params(found))
+        scenarios = _mapping(_params(study))
         return "compare", {"scenarios": scenarios, "common": repr(common), **sampling}
     design, rule = found.design, ASSIGNMENTS[found.streams]
     return "run_design", {
         "design": f"sv.Design({list(design.points.values())!r}, {list(design.terms)!r})",
-        "params": next(iter(_params(found, design.factors).values())),
+        "params": next(iter(_params(study, design.factors).values())),
         "assignment": repr(found.streams),
         "controls": repr(first.controls if rule.controlled else None),
         **({} if rule.combined else sampling),
@@ -104,12 +106,12 @@ def _comparison_call(found: Comparison) -> tuple[str, dict[str, str]]:
 
 def _how_to_repeat(
     page: Page,
-    scenarios: Mapping[str, Results],
+    first: Results,
+    study: Study,
     function: str,
     arguments: dict[str, str],
     last: str,
 ) -> None:
-    first = next(iter(scenarios.values()))
     experiment = runs_of(first).experiment
     arguments = arguments | {
         "replications": str(first.replications),
@@ -121,7 +123,6 @@ def _how_to_repeat(
     moved = f".with_warmup({_moment(first.warmup)})" * (first.warmup != experiment.warmup)
     lines = "".join(f"    {name}={value},\n" for name, value in arguments.items())
     page.heading("To repeat this study")
-    study = _study(scenarios)
     call = f"sv.{function}(\n    {study['code']},\n{lines}){moved}"
     page.code(f"import simvrt as sv\n\nfound = {call}\nprint(found.{last})")
     if LEFT_OUT in call:
@@ -151,11 +152,11 @@ def _study(scenarios: Mapping[str, Results]) -> Study:
     return model.study if isinstance(model, StoredModel) else describe(experiments, None, {})
 
 
-def _params(scenarios: Mapping[str, Results], without: Container[str] = ()) -> dict[str, str]:
+def _params(study: Study, without: Container[str] = ()) -> dict[str, str]:
     """Each scenario's parameters, as code."""
     return {
         each["name"]: _mapping({k: v for k, v in each["code"].items() if k not in without})
-        for each in _study(scenarios)["scenarios"]
+        for each in study["scenarios"]
     }
 
 

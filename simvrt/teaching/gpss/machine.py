@@ -340,11 +340,9 @@ class Machine(State):
         last = self.block_at(c)
         if not mode:
             share = self.number(a)
-            if (
-                not 0
-                <= (share := share / 1000 if share >= 1 and share % 1 == 0 and a != 1.0 else share)
-                <= 1
-            ):
+            if share >= 1 and share % 1 == 0 and a != 1.0:
+                share /= 1000
+            if not 0 <= share <= 1:
                 raise GpssError(
                     f"the share {share:g} must be a fraction, or whole parts per thousand."
                 )
