@@ -1,8 +1,11 @@
 """Bias, coverage and variance ratio of every sampling and method, on models with known answers.
 
-python benchmarks/calibration.py [--share 0.25]
+python benchmarks/calibration.py [light heavy inventory machines] [--share 0.5]
+
+It fails if some intervals clearly cover under 93%, and yet mostly come without a warning.
 """
 
+import sys
 from dataclasses import replace
 from functools import partial
 
@@ -16,74 +19,98 @@ from simvrt.vrt.results import runs_of
 from simvrt.vrt.runs import Runs
 
 SIZES = 10, 20, 60
-# Each with its one source that is a control under a combined method.
-MODELS = {
-    "M/M/1, load 0.5, 2,000 customers": (replace(LIGHT, until=440, warmup=40), "service"),
-    "M/M/1, load 0.9, 4,000 customers": (replace(HEAVY, until=650), "service"),
-    "(s, S) inventory, 500 weeks": (replace(INVENTORY, until=600, warmup=100, share=0.5), None),
-    "two machines, one day": (
-        Case(two_machines, {"makespan": 3713 / 630}, params={"rule": "shortest"}),
-        None,
-    ),
-}
-CONTROLLED = "plain", "cv", "martingale"
+METHODS = "plain", "cv", "ps", "weighted", "martingale"
+POOLS, POOL = 10, 600  # each pool has its own seed, and so many runs
+# Per pool and size. Fitting martingale controls takes most of the time.
+EXPERIMENTS = dict.fromkeys(METHODS, 200) | {"martingale": 50}
+SAMPLINGS = sv.Independent(), sv.Antithetic(), sv.LatinHypercube(5), sv.Sobol(2)
+COMBINED = sv.Combined("I", "service"), sv.Combined("II", "service")  # III is Antithetic()
+failures = []
 
 
-def techniques(case, control):
-    found = {
-        sv.Independent(): (*CONTROLLED, "ps", *["weighted"] * bool(case.warmup)),
-        sv.Antithetic(): CONTROLLED,
-        sv.LatinHypercube(2): CONTROLLED,
-        sv.Descriptive(2000 if case.warmup else 10): ("plain",),
-    }
-    if control:
-        found |= {sv.Combined(method, control): ("cv",) for method in ("I", "II")}
-    return found if case.warmup else found | {sv.Sobol(2): CONTROLLED}
+def one_pool(case, seed):
+    """Method × size × (error, its square, covers, warns, misses unwarned); NaN where refused.
+
+    An experiment is a random choice of the pool's groups, so it is as good as a fresh one.
+    """
+    pool = runs_of(replace(case, runs=POOL).results(seed))
+    groups = np.arange(POOL).reshape(-1, case.sampling.group_size)
+    rng, found = np.random.default_rng(seed), []
+    for method in METHODS:
+        for size in SIZES:
+            chosen = (rng.permutation(groups).ravel()[:size] for _ in range(EXPERIMENTS[method]))
+            runs = (Runs(pool.experiment, [pool.records[at] for at in each]) for each in chosen)
+            try:
+                found.append(np.mean([judged(each, method, case) for each in runs], axis=0))
+            except sv.UsageError:
+                found.append([np.nan] * 5)
+    return np.reshape(found, (len(METHODS), len(SIZES), -1))
 
 
-def cells(case, control):
-    return [
-        (sampling, method)
-        for sampling, methods in techniques(case, control).items()
-        for method in methods
-    ]
+def judged(runs, method, case):
+    ((output, truth),) = case.truths.items()
+    estimate = runs.estimate(output, method, 0.95)
+    error, covers, warns = estimate.mean / truth - 1, estimate.covers(truth), estimate.warnings
+    return error, error**2, covers, bool(warns), not (covers or warns)
 
 
-def one_trial(case, control, seed):
-    """Cell × experiment × (error, covers, warns). 60 runs are also three of 20, and six of 10."""
-    ((output, truth),), found = case.truths.items(), []
-    for sampling, methods in techniques(case, control).items():
-        whole = runs_of(replace(case, sampling=sampling, runs=60).results(seed))
-        parts = [
-            Runs(whole.experiment, whole.records[at : at + n])
-            for n in SIZES
-            for at in range(0, 60, n)
-        ]
-        for method in methods:
-            estimates = [part.estimate(output, method, 0.95) for part in parts]
-            found.append(
-                [(each.mean - truth, each.covers(truth), bool(each.warnings)) for each in estimates]
+def mean_and_error(pools):
+    return pools.mean(), pools.std(ddof=1) / len(pools) ** 0.5
+
+
+def coverage(pools, cell):
+    """In percent, and in brackets how often it warns."""
+    (covers, error), warns = mean_and_error(100 * pools[:, 2]), 100 * pools[:, 3].mean()
+    if np.isnan(covers):
+        return "refused"
+    if covers + 2 * error < 93 and warns < 50:
+        failures.append(cell)
+    text = f"{covers:.1f}" if covers >= 92.95 else f"**{covers:.1f}**"
+    return text + f" ({warns:.0f})" * bool(warns >= 5)
+
+
+def calibrate(repeat, title, case, samplings):
+    table(title, ["Sampling", "Method", "Bias, %", "Variance ratio", *(f"{n} runs" for n in SIZES)])
+    baseline, silent = None, 0
+    for sampling in samplings:
+        found = repeat(partial(one_pool, replace(case, sampling=sampling)), POOLS)
+        for method, pools in zip(METHODS, found.swapaxes(0, 1), strict=True):
+            if np.isnan(pools).all():
+                continue
+            bias, error = mean_and_error(pools[:, 1, 0])
+            variance = pools[:, 1, 1].mean() - bias**2
+            baseline = baseline or variance
+            ratio = baseline / variance if variance > 1e-12 * baseline else np.inf
+            silent = max(silent, np.nanmax(pools[:, :, 4].mean(axis=0)))
+            cells = (
+                coverage(pools[:, at], f"{title}: {sampling!r}, {method}, {size} runs")
+                for at, size in enumerate(SIZES)
             )
-    return found
+            bias = f"{100 * bias:+.2f} ± {100 * error:.2f}"
+            row(f"`{sampling!r}`", method, bias, f"{ratio:.{int(ratio < 20)}f}", *cells)
+    print(f"\nNo cell misses without a warning in more than {100 * silent:.1f}% of experiments.")
 
 
-def calibration(repeat):
-    sizes = np.repeat(SIZES, [60 // n for n in SIZES])
-    for name, (case, control) in MODELS.items():
-        found = repeat(partial(one_trial, case, control), round(150 * case.share))
-        (truth,), baseline = case.truths.values(), found[:, 0, sizes == 20, 0].var()
-        table(name, ["Sampling", "Method", "Bias", "Variance ratio", *(f"{n} runs" for n in SIZES)])
-        for (sampling, method), own in zip(cells(case, control), found.swapaxes(0, 1), strict=True):
-            errors = own[:, sizes == 20, 0] / truth * 100
-            bias = f"{errors.mean():+.2f} ± {errors.std() / errors.size**0.5:.2f}%"
-            shares = (100 * own[:, sizes == n, 1:].mean(axis=(0, 1)) for n in SIZES)
-            covers = (
-                f"{hit:.1f}" + f" ({warned:.0f})" * bool(warned >= 10) for hit, warned in shares
-            )
-            variance = own[:, sizes == 20, 0].var()
-            ratio = f"{baseline / variance:.1f}" if variance > 1e-20 * baseline else "∞"
-            row(f"`{sampling!r}`", method, bias, ratio, *covers)
+def light(repeat):
+    case, more = replace(LIGHT, until=440, warmup=40), (*COMBINED, sv.Descriptive(2200))
+    calibrate(repeat, "M/M/1, load 0.5, 2,000 customers", case, SAMPLINGS + more)
+
+
+def heavy(repeat):
+    case, more = replace(HEAVY, until=650), (*COMBINED, sv.Descriptive(5850))
+    calibrate(repeat, "M/M/1, load 0.9, 4,000 customers", case, SAMPLINGS + more)
+
+
+def inventory(repeat):
+    case = replace(INVENTORY, until=600, warmup=100)
+    calibrate(repeat, "(s, S) inventory, 500 weeks", case, (*SAMPLINGS, sv.Descriptive(600)))
+
+
+def machines(repeat):
+    case = Case(two_machines, {"makespan": 3713 / 630}, params={"rule": "shortest"})
+    calibrate(repeat, "Ten jobs on two machines", case, (*SAMPLINGS, sv.Descriptive(10)))
 
 
 if __name__ == "__main__":
-    main(__doc__, calibration)
+    main(__doc__, light, heavy, inventory, machines)
+    sys.exit("\n".join(["Under 93% without a warning:", *failures]) if failures else 0)

@@ -189,7 +189,9 @@ class Twin(NamedTuple):
         drawn = dict(zip(self.sources, used.tolist(), strict=True))
         kinds = dict.fromkeys(self.outputs, "mean")
         inputs = slices.inputs(dict.fromkeys(self.sources, Input()))
-        return Record(run, outputs, kinds, {}, inputs, drawn, (), {}, until, 0.0, slices, {}, ())
+        return Record(
+            run, outputs, kinds, {}, inputs, drawn, (), {}, until, 0.0, 0.0, slices, {}, ()
+        )
 
     def check(self, experiment):
         own = self.record(experiment, 0)

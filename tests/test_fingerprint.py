@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -76,8 +77,36 @@ PARAMS = {"d": collections.defaultdict(lambda: @@)}
 def y(d):
     return d[0]
 """,
+    "declared global": "K, n = @@, 0\ndef y():\n    global K, n\n    n += 1\n    return K",
+    "named as an inner local": "k = @@\ndef y():\n    def inner():\n        k = 0\n    return k",
+    "beside an indexed write": "g = {'k': @@}\ndef y(i='n'):\n    g[i] = 0\n    return g['k']",
+    "a method named add": """
+class A:
+    def add(self):
+        return @@
+a = A()
+def y():
+    return a.add()
+""",
+    "an enum's value": "E = enum.Enum('E', {'A': @@})\ndef y():\n    return E.A.value",
+    "one of two lambdas": """
+RULES = {1: lambda: 1, 22: lambda: 2}
+PARAMS = {"rule": RULES[@@]}
+def y(rule):
+    return rule() * len(RULES)
+""",
+    "a function's attribute": "def y():\n    return y.k\ny.k = @@",
 }
 NO_CHANGES = {
+    "a string that stands alone": "def y():\n    k = 1\n    'note @@'\n    return k",
+    "a class's own counter": """
+class A:
+    def __init__(self):
+        type(self).n += 1
+A.n = @@
+def y():
+    return bool(A())
+""",
     "an unread attribute": "class g:\n    k = 1\n    runs = @@\ndef y():\n    return g.k",
     "an unread argument": "a = argparse.Namespace(k=1, n=@@)\ndef y():\n    return a.k",
     "a counter": "class A:\n    n = @@\ndef y():\n    A.n += 1\n    return 1",
@@ -131,13 +160,14 @@ def test_what_has_no_bearing_on_the_runs_may_change(source):
     assert values(imported(source, 22), 4, store="s.db") == [1] * 4
 
 
-def test_a_store_knows_the_code_that_ran_and_not_the_edited_file():
-    source = "def y():\n    return @@"
-    module = imported(source, 1)
-    write(source, 22)
+@pytest.mark.parametrize(("before", "after"), [("busy + 1", "busy + 2"), ("busy", "not busy")])
+def test_a_store_knows_the_code_that_ran_and_not_the_edited_file(before, after):
+    source = "def y(busy=True):\n    return 1 if @@ else 2"
+    module = imported(source, before)
+    write(source, after)
     assert values(module, 2, store="s.db") == [1, 1]
     with pytest.raises(sv.StoreError, match="source differs, in y"):
-        values(imported(source, 22), 4, store="s.db")
+        values(imported(source, after), 4, store="s.db")
 
 
 def test_workers_run_the_model_as_it_is_now():
@@ -147,3 +177,61 @@ def test_workers_run_the_model_as_it_is_now():
     Path("shop_parts.py").write_text("K = 22")
     importlib.reload(importlib.import_module("shop_parts"))
     assert values(module, 4, workers=2) == [122] * 4
+
+
+def test_the_environment_stays_out_of_a_store(monkeypatch):
+    monkeypatch.setenv("SHOP_TOKEN", "made-up-token")
+    module = imported("from os import environ\ndef y():\n    return environ.get('NO_RATE', 1)", 1)
+    values(module, 2, store="s.db")
+    assert b"made-up-token" not in Path("s.db").read_bytes()
+
+
+SHIPPED = """
+import shop_parts
+class g:
+    k = 1
+    @functools.cached_property
+    def cached(self):
+        return self.k
+class Job(enum.Enum):
+    URGENT = 10, 20
+    def __init__(self, rate, cost):
+        self.rate = rate
+K = 1
+@functools.lru_cache
+def constant():
+    return K
+def y():
+    shop_parts.K = 1000
+    return g().cached + Job.URGENT.rate + constant() + shop_parts.get() + int(open("n").read())
+"""
+
+
+def test_workers_see_classes_caches_modules_and_the_folder_as_the_caller_does(monkeypatch):
+    write(SHIPPED, 1)
+    Path("shop_parts.py").write_text("K = 0\ndef get():\n    return K")
+    module = importlib.import_module("shop_model")
+    module.K = 100
+    Path("n").write_text("0")
+    for module.g.k in 1, 2, 1:
+        assert values(module, 8, workers=2) == [1110 + module.g.k] * 8
+    Path("other").mkdir()
+    monkeypatch.chdir("other")
+    Path("n").write_text("10000")
+    assert values(module, 4, workers=2) == [11111] * 4
+
+
+def test_threads_leave_the_callers_classes_alone():
+    module = imported("K = 1\nclass A:\n    def k(self):\n        return K\ny = lambda: A().k()", 1)
+    with ThreadPoolExecutor(1) as executor:
+        values(module, 2, workers=None, executor=executor)
+    module.K = 7
+    assert module.A().k() == 7
+
+
+def test_a_model_that_fails_only_on_workers_nobody_asked_for_goes_on_here(monkeypatch):
+    monkeypatch.setattr("simvrt.vrt.execution.runner._WORTH_WORKERS", 0)
+    module = imported("def fifo():\n    return 3\ndef y():\n    return globals()['fifo']()", 1)
+    assert values(module, 9, workers=None) == [3] * 9
+    with pytest.raises(sv.ModelError, match="fifo"):
+        values(module, 9, workers=2)

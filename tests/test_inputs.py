@@ -2,7 +2,6 @@
 
 import json
 from contextlib import suppress
-from itertools import islice
 
 import matplotlib
 import numpy as np
@@ -212,7 +211,7 @@ def test_bad_input_is_named(call, message):
 
 def test_a_schedule_has_its_new_value_at_each_change_however_the_times_round():
     schedule = sv.Schedule([0, 2, 1], step=1 / 6, cycle=True)
-    assert all(schedule(time) == value for time, value in islice(schedule.changes(), 300))
+    assert all(schedule(time) == value for time, value in map(schedule.change, range(300)))
     with pytest.raises(sv.UsageError, match="list of values"):
         sv.Schedule(pd.DataFrame([[0, 5], [1, 7]]), step=1)
 

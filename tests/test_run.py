@@ -258,5 +258,25 @@ def test_skewed_runs_are_reported_and_normal_ones_are_not():
         return {"normal": z, "skewed": -np.exp(1.5 * z)}
 
     found = run(model, 60)
-    assert "miss on the high side" in found.estimate("skewed", "plain").warnings[0]
+    assert "skewed (by about -" in found.estimate("skewed", "plain").warnings[0]
     assert not found.estimate("normal", "plain").warnings
+
+
+def test_a_short_congested_queue_is_reported_as_skewed_and_a_calm_one_is_not():
+    def warned(method, **options):
+        found = run(sv.models.mm1, 10, **options).estimate("time_in_system", method)
+        return any("skewed" in each for each in found.warnings)
+
+    assert warned("plain", until=50) and warned("martingale", until=50)
+    assert not warned("plain", until=1000, warmup=20, params={"arrival_rate": 3})
+
+
+def test_cv_says_when_its_controls_are_far_from_normal():
+    def model(sim, draws):
+        return {"y": np.sqrt(sim.source("x", sv.Exponential(mean=1)).take(draws).sum())}
+
+    def warned(runs, draws):
+        found = run(model, runs, params={"draws": draws}).estimate("y", "cv")
+        return any("assumes normal" in each for each in found.warnings)
+
+    assert (warned(20, 10), warned(100, 10), warned(20, 100)) == (True, False, False)

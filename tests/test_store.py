@@ -154,7 +154,11 @@ def test_a_store_extends_shrinks_and_keeps_its_seed():
 @pytest.mark.parametrize(
     "options",
     [
-        {"sampling": sv.LatinHypercube(3, "service"), "keep": TIME, "params": {"size": [1, 2]}},
+        {
+            "sampling": sv.LatinHypercube(3, "service"),
+            "keep": TIME,
+            "params": {"size": {1: (2, 3)}},
+        },
         {"sampling": sv.Sobol(4), "until": sv.Count(TIME, 90), "warmup": sv.Count(TIME, 9)},
         {"sampling": sv.Combined("I", "service")},
         {"sampling": sv.Descriptive(50)},
@@ -269,6 +273,21 @@ def test_a_bad_file_is_refused_and_left_alone(damage, message):
     assert Path("s.db").read_bytes() == before
 
 
+def test_a_changed_warmup_is_damage():
+    study(2)
+    sql("UPDATE runs SET slicing = replace(slicing, '2.0', '7.0')")(Path("s.db"))
+    with pytest.raises(sv.StoreError, match="checksum"):
+        sv.load("s.db")
+
+
+def test_a_design_loads_with_its_latest_terms():
+    points = [{"arrival_rate": a, "service_rate": b} for a in (4, 5) for b in (9, 10)]
+    for terms in ["arrival_rate", "service_rate"], ["arrival_rate"]:
+        design = sv.Design(points, terms)
+        sv.run_design(sv.models.mm1, design, replications=2, until=5, seed=1, store="d.db")
+        assert sv.load("d.db").design.terms == design.terms
+
+
 def test_other_commands_leave_a_store_alone(simvrt):
     study(2)
     before = Path("s.db").read_bytes()
@@ -283,7 +302,7 @@ def test_a_missing_store_is_not_made_by_loading():
     assert not Path("absent.db").exists()
 
 
-@pytest.mark.parametrize("name", ["format1_run", "format1_design"])
+@pytest.mark.parametrize("name", ["format1_run", "format1_design", "format1_comparison"])
 def test_every_released_format_opens_whole(name):
     """Never remake these files. The expected values were saved by the release that wrote them."""
     loaded = sv.load(shutil.copy(DATA / f"{name}.db", "old.db"))
@@ -297,7 +316,21 @@ def test_every_released_format_opens_whole(name):
             float(each.slices.sums.sum(dtype=float)) for each in runs_of(loaded).records
         ] == pytest.approx(expected["sums"])
         assert loaded.estimate(TIME).method == "martingale"
-    else:
+    elif name == "format1_design":
         assert [each.mean for each in loaded.metamodel(TIME, "plain").values()] == pytest.approx(
             expected["fit"]
         )
+
+
+def test_a_released_store_of_a_built_in_model_resumes_without_repeating_a_run():
+    options = {
+        "until": sv.Count(TIME, 12),
+        "warmup": sv.Count(TIME, 4),
+        "params": {"arrival_rate": 5},
+        "sampling": sv.Antithetic("service"),
+        "keep": TIME,
+    }
+    resumed = run(sv.models.mm1, 8, store=shutil.copy(DATA / "format1_run.db", "old.db"), **options)
+    assert resumed.values(TIME) == pytest.approx(run(sv.models.mm1, 8, **options).values(TIME))
+    with closing(sqlite3.connect("old.db")) as db:
+        assert db.execute("SELECT count(*) FROM runs").fetchone() == (8,)

@@ -17,10 +17,10 @@ GOLDEN = [
     (sv.Antithetic(), [0.6410054710793808, 0.405818282012966, 0.7921251845010043]),
     (sv.LatinHypercube(3), [0.5761711808302371, 0.015549449071073362, 0.5383286334588004]),
     (sv.LatinHypercube(1024), [0.4235630015063386, 0.8603971175265754, 0.2554833846683363]),
-    (sv.Sobol(8, draws=32), [0.6177291476433292, 0.5361665869566131, 0.6149859003764014]),
+    (sv.Sobol(8, draws=32), [0.7160641928113389, 0.2558310434016525, 0.6149859003764014]),
     (
         sv.Sobol(8, streams=["arrivals", "b"], draws=2),
-        [0.26090353981453324, 0.7108386531906653, 0.6149859003764014],
+        [0.21606419281133893, 0.6308310434016525, 0.6149859003764014],
     ),
 ]
 SAMPLINGS = [sampling for sampling, _ in GOLDEN]
@@ -120,6 +120,12 @@ def test_sobol_balances_named_streams_jointly_and_is_independent_beyond():
     assert len(set(zip((a[:, 0] * 8).astype(int), (b[:, 0] * 8).astype(int), strict=True))) == 64
     assert len(set((a[:, 2] * 64).astype(int))) == 64
     assert a[5, 3] == uniforms(4, 5, name="a")[3]
+
+
+def test_scrambling_makes_a_sobol_runs_draws_independent():
+    runs = np.array([uniforms(3, 4 * g, sv.Sobol(4, draws=3)) for g in range(1500)])
+    cells = np.bincount((runs * 4).astype(int) @ [16, 4, 1], minlength=64)
+    assert stats.chisquare(cells).pvalue > LEVEL
 
 
 def test_unnamed_sobol_streams_are_independent_within_a_run():

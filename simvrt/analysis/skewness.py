@@ -1,25 +1,41 @@
-"""Whether the groups' means are too skewed for Student's interval.
+"""Whether runs are too skewed for Student's interval.
 
 By the Edgeworth expansion, a 95% interval from n values of skewness γ covers about
-95% − 22% · γ² / n. The n values alone hardly show γ, and least of all when the
-interval misses. So it is read from their parts, where there are any.
+95% − 22% · γ² / n. The n values alone hardly show γ, and least of all when the interval misses.
+So it is read from their parts, where there are any.
 """
 
 import math
 
+from simvrt.analysis.groups import group_means
 from simvrt.arrays import Floats
 
-_TOLERATED = 0.04  # γ² / n. Two points are lost at 0.09, but a sample shows less than it has.
+PARTS = 32
+# Limits on γ² / n. Two points are lost at 0.09, but a sample shows less than it has.
+TOLERATED = 0.04
+TOLERATED_IF_CORRECTED = 0.09  # martingale controls take out some of the skewness
 
 
-def harmful_skewness(parts: Floats) -> float | None:
-    """`parts` is group × part of the run. Gives the skewness of a group's mean, if it matters."""
+def harmful_skewness(parts: Floats, group_size: int, tolerated: float) -> float | None:
+    """`parts` is run × part of the run. Gives the skewness of a group's mean, if it matters."""
+    # Tying runs together seldom lowers skewness faster than averaging does, and the runs are more.
+    found = _skewness(group_means(parts, group_size)), _skewness(parts) / math.sqrt(group_size)
+    worst = max(found, key=abs)
+    return worst if worst**2 > tolerated * len(parts) / group_size else None
+
+
+def _skewness(parts: Floats) -> float:
+    """That of a row's mean; 0 if chance could explain it."""
     deviations = parts - parts.mean(axis=0)
     variance = float((deviations**2).mean())
     if variance <= 1e-24 * float((parts**2).mean()):
-        return None
+        return 0
     own, count = float(((deviations / math.sqrt(variance)) ** 3).mean()), parts.size
+    per_row: int = parts.shape[1]
     chance = math.sqrt(6 * (count - 2) / ((count + 1) * (count + 3)))  # for normal values
-    # Averaging lowers skewness as it does the standard deviation.
-    whole = own * math.sqrt(max(deviations.mean(axis=1).var() / variance, 1 / parts.shape[1]))
-    return whole if abs(own) > 2.5 * chance > 0 and whole**2 > _TOLERATED * len(parts) else None
+    if not abs(own) > 2.5 * chance > 0:
+        return 0
+    # Averaging independent parts lowers skewness as it does the standard deviation. Where parts
+    # remember each other, as in a queue near saturation, up to twice as much of it is left.
+    share = max(float(deviations.mean(axis=1).var()) / variance, 1 / per_row)
+    return own * math.sqrt(share) * (2 - 1 / (share * per_row))

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
-from itertools import accumulate, count, pairwise
+from itertools import accumulate, pairwise
 from typing import Any, Protocol, Self
 
 from simvrt.errors import UsageError, non_negative, positive, whole
@@ -46,7 +46,7 @@ class Schedule:
     def __call__(self, time: float) -> float:
         """The value at this time."""
         start = 0.0
-        if self.cycle:  # by the sums of `changes`; a remainder would round otherwise
+        if self.cycle:  # by the sums of `change`; a remainder would round otherwise
             turn = round(time / self.cycle)
             start = (turn - (turn * self.cycle > time)) * self.cycle
         return self.values[bisect_right(self.times, time, key=lambda each: start + each) - 1]
@@ -67,11 +67,12 @@ class Schedule:
         end = self.times[index] + (area - self._areas[index]) / self.values[index]
         return max(skipped + end - place, 0.0)
 
-    def changes(self) -> Iterator[tuple[float, float]]:
-        """Each time with its value, from 0 on."""
-        for turn in count() if self.cycle else [0]:
-            for time, value in zip(self.times, self.values, strict=True):
-                yield turn * (self.cycle or 0) + time, value
+    def change(self, number: int) -> tuple[float, float]:
+        """The time and the value of a change, counted from 0; after the last, infinity and 0."""
+        turn, place = divmod(number, len(self.times))
+        if turn and not self.cycle:
+            return math.inf, 0
+        return turn * (self.cycle or 0) + self.times[place], self.values[place]
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -115,8 +116,8 @@ class Shifts:
             whole(f"Each capacity of {servers.name!r}", value, 0)
         self._servers, self._schedule, self._env = servers, schedule, journal.env
         self._row, self._slot = journal.row, journal.add_state(f"{servers.name} capacity")
-        self._changes = schedule.changes()
-        self.due, self._coming = next(self._changes)
+        self._made = 0
+        self.due, self._coming = schedule.change(0)
         while self.due <= self._env.now:
             self.change()
         self._env.shifts.append(self)
@@ -125,9 +126,12 @@ class Shifts:
     def change(self) -> None:
         self._row[self._slot] = self._coming
         self._servers.resize(int(self._coming))
-        self.due, self._coming = next(self._changes, (math.inf, 0))
+        self._made += 1
+        self.due, self._coming = self._schedule.change(self._made)
 
-    def awaited(self) -> bool:
+    def awaited(self) -> float:
         schedule, monitor = self._schedule, self._servers.monitor
-        later = schedule.values[0 if schedule.cycle else bisect_left(schedule.times, self.due) :]
-        return bool(monitor.waiting) and max(later, default=0) > monitor.busy
+        if not monitor.waiting:
+            return math.inf
+        coming = map(schedule.change, range(self._made, self._made + len(schedule.times)))
+        return next((time for time, capacity in coming if capacity > monitor.busy), math.inf)

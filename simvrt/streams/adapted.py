@@ -19,6 +19,13 @@ def as_distribution(distribution: Any) -> Distribution:
         return distribution.plain
     if hasattr(distribution, "dist") and hasattr(distribution, "ppf"):
         return Frozen(distribution)
+    if hasattr(distribution, "xk") or type(distribution).__name__ == "rv_histogram":  # a table
+        return Frozen(distribution())
+    if hasattr(distribution, "icdf"):
+        raise UsageError(
+            f"scipy's newer kind of distribution, as {distribution} is, is not supported. "
+            "Give a frozen one, such as scipy.stats.norm(2, 3)."
+        )
     raise UsageError(
         f"{distribution!r} is not a distribution. Give one such as sv.Exponential(mean=2), "
         "sv.Constant(2) or a frozen scipy.stats.gamma(2, scale=3)."
@@ -49,22 +56,33 @@ class Frozen(Distribution):
         return values.astype(np.int64) if self._whole else values
 
     def _cdf(self, x: Floats) -> Any:
-        return self._frozen.cdf(x)
+        # Between whole values some families interpolate, and some give NaN.
+        return self._frozen.cdf(np.floor(x) if self._whole else x)
 
 
 @lru_cache(maxsize=256)
 def _frozen_facts(distribution: Frozen) -> tuple[float, float, bool, bool]:
     """Cached, because a model builds its distributions anew in every run."""
     frozen = distribution._frozen
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        median = float(frozen.ppf(0.5))
+    with warnings.catch_warnings(action="ignore"):
+        median, kurtosis = float(frozen.ppf(0.5)), math.nan
         if math.isnan(median):
             raise UsageError(f"scipy rejects the parameters of {distribution!r}. Check them.")
-        mean, variance, kurtosis = map(float, frozen.stats("mvk"))
+        mean, variance = _trusted_moments(frozen)
+        if math.isfinite(variance):
+            kurtosis = float(frozen.stats("k"))
     listed = getattr(frozen.dist, "xk", np.zeros(1))
     whole = distribution.discrete and median.is_integer() and not np.any(listed % 1)
     return mean, variance, -2 <= kurtosis < math.inf, whole
+
+
+def _trusted_moments(frozen: Any) -> tuple[float, float]:
+    """NaN if scipy doubts its sum or integral: a control centred on a wrong mean is biased."""
+    with warnings.catch_warnings(record=True, action="always") as seen, np.errstate(all="ignore"):
+        mean, variance = map(float, frozen.stats("mv"))
+    low, high = frozen.support()
+    doubted = any(issubclass(each.category, RuntimeWarning | UserWarning) for each in seen)
+    return (mean, variance) if low <= mean <= high and not doubted else (math.nan, math.nan)
 
 
 class Truncated(Distribution):
@@ -80,7 +98,7 @@ class Truncated(Distribution):
         self.discrete = base.discrete
         self._start = float(base.cdf(np.nextafter(self.low, -math.inf)))
         self._mass = float(base.cdf(self.high)) - self._start
-        if self._mass < 1e-9:
+        if not self._mass >= 1e-9:
             raise UsageError(f"{self!r} leaves next to no probability. Widen low and high.")
         self.mean, self.variance = self._moments()
         bounded = math.isfinite(self.high - self.low)

@@ -6,13 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from simvrt.arrays import Floats
+from simvrt.arrays import Floats, Ints
 from simvrt.errors import UsageError, whole
 from simvrt.streams import bits
 from simvrt.streams.bits import BELOW_ONE, Feed
 from simvrt.streams.sampling import Sampling, stream_names
 
-_BITS = 30
 _MAX_DIMENSIONS = 21201  # of scipy's direction numbers
 
 
@@ -22,7 +21,7 @@ class Sobol(Sampling):
 
     Named streams share one point set, so that they are balanced jointly. With `streams=None`
     each stream has its own, in its own random order of runs (Owen's Latin supercube, 1998).
-    Later draws are independent.
+    Later draws are independent. The scrambling is Owen's (1995), nested and uniform.
     """
 
     draws: int
@@ -44,17 +43,17 @@ class Sobol(Sampling):
     def _tied(self, seed: int, name: str, run: int) -> Feed:
         group, member = divmod(run, self.group_size)
         sharing = self.streams or (name,)
-        points = _points(seed, sharing, self.group_size, group, self.draws)
+        cells = _scrambled(seed, sharing, self.group_size, group, self.draws)
         # Every stream's first draw comes before any second: early dimensions are the best.
-        corners = points[member, sharing.index(name) :: len(sharing)]
+        own = cells[member, sharing.index(name) :: len(sharing)]
         independent = bits.feed(seed, name, run)
 
         def uniforms(n: int) -> Floats:
-            nonlocal corners
+            nonlocal own
             u = independent(n)
-            head, corners = corners[:n], corners[n:]
-            # The points have 30 bits; the run's own uniform supplies the rest.
-            u[: len(head)] = np.minimum(head + u[: len(head)] * 2.0**-_BITS, BELOW_ONE)
+            head, own = own[:n], own[n:]
+            # Within its cell a scrambled point is uniform, so the run's own uniform serves.
+            u[: len(head)] = np.minimum((head + u[: len(head)]) / self.group_size, BELOW_ONE)
             return u
 
         return uniforms
@@ -64,10 +63,25 @@ class Sobol(Sampling):
 
 
 @lru_cache(maxsize=256)
-def _points(seed: int, names: tuple[str, ...], k: int, group: int, draws: int) -> Floats:
+def _scrambled(seed: int, names: tuple[str, ...], k: int, group: int, draws: int) -> Ints:
+    """Run × dimension: which k-th of (0, 1) each point lies in.
+
+    Each binary digit is flipped or not, by a random bit that depends on the digits before it.
+    scipy's own scrambling is not used, since it may change between versions.
+    """
+    cells, source = _cells(k, draws * len(names)), bits.generator(seed, "sobol", k, group, *names)
+    flips = (source.random_raw(cells.shape) >> 63).astype(np.intp)
+    scrambled, digits = cells.copy(), k.bit_length() - 1
+    for digit in range(digits):
+        before = (cells + k) >> (digit + 1)  # with a leading 1, which tells their number
+        scrambled ^= np.take_along_axis(flips, before, axis=0) << digit
+    return scrambled[np.argsort(source.random_raw(k), kind="stable")]
+
+
+@lru_cache(maxsize=8)
+def _cells(k: int, dimensions: int) -> Ints:
+    """The first k points, by Joe and Kuo's (2008) direction numbers. All are multiples of 1 / k."""
     from scipy.stats import qmc
 
-    key: tuple[int | str, ...] = (seed, "sobol", k, group, *names)
-    scramble = np.random.Generator(bits.generator(*key, 0))
-    points: Floats = qmc.Sobol(draws * len(names), bits=_BITS, rng=scramble).random(k)
-    return points[np.argsort(bits.generator(*key, 1).random_raw(k), kind="stable")]
+    cells: Ints = (qmc.Sobol(dimensions, scramble=False).random(k) * k).astype(np.intp)
+    return cells[cells[:, 0].argsort()]

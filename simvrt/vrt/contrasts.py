@@ -191,10 +191,10 @@ class _Parts:
             every = means - columns @ slopes
             corrected[fold] = every[fold]
             by_fit.append(every.mean() + slopes[0] * (noise.mean() - own_noise))
-        floor = means.var(ddof=1) / min(each.occasions for each in parts)
+        unseen = means.var(ddof=1) / min(each.occasions for each in parts)
         raw = self._weights @ self._values
         return Fitted(
-            guarded_estimate(raw, self._k, corrected, by_fit, floor, confidence), corrected
+            guarded_estimate(raw, self._k, corrected, by_fit, unseen, confidence), corrected
         )
 
 

@@ -45,6 +45,18 @@ def stray_generators(records: Sequence[Record]) -> list[str]:
     ]
 
 
+def idle_ends(records: Sequence[Record]) -> list[str]:
+    """SimPy never takes a timeout off its calendar, even when no process waits for it any more."""
+    idle, length = sum(each.idle_time for each in records), sum(each.end_time for each in records)
+    if idle <= 0.001 * length or not {"time average", "rate"} & set(records[0].kinds.values()):
+        return []
+    return [
+        f"The last {100 * idle / length:.3g}% of the runs' time passed on timeouts that nothing "
+        "waited for any more, such as the patience of a customer who was served. Time averages "
+        "and rates include it. Call sim.stop() when the work is done, or give until."
+    ]
+
+
 def lost_synchronization(records: Sequence[Record], sampling: Sampling) -> list[str]:
     """Names the tied streams whose draws serve different entities in the runs of a group.
 

@@ -1,6 +1,6 @@
 """The classical methods, "cv" and "ps", on the input sums that every run records."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +15,8 @@ from simvrt.vrt.diagnostics import input_tables
 if TYPE_CHECKING:
     from simvrt.vrt.runs import Runs
 
+_GROUPS_FOR_ANY_LAW = 100
+
 Controls: TypeAlias = str | Iterable[str] | Mapping[str, float | None]
 """Names of sources, or a mapping of outputs to their known means (and of sources to None)."""
 
@@ -28,8 +30,9 @@ class Key(NamedTuple):
 
 
 def controlled(runs: "Runs", y: Floats, controls: Controls | None, confidence: float) -> Estimate:
-    table = control_table(runs, known_means(runs, controls))
-    return analysis.control_variates(
+    known = known_means(runs, controls)
+    table = control_table(runs, known)
+    estimate = analysis.control_variates(
         y,
         np.column_stack(list(table.values())),
         np.zeros(len(table)),
@@ -37,6 +40,20 @@ def controlled(runs: "Runs", y: Floats, controls: Controls | None, confidence: f
         confidence=confidence,
         names=list(map(str, table)),
     )
+    return estimate.warned(*_check_normality(runs, known))
+
+
+def _check_normality(runs: "Runs", known: Mapping[str, float | None]) -> Iterator[str]:
+    """Judged by the inputs, since the runs look most normal when the interval misses."""
+    for name, table in input_tables(runs.records).items():
+        draws, roughness = table[:, 1].mean(), table[:, 3].max()
+        if name in known and runs.groups < _GROUPS_FOR_ANY_LAW and 0 < draws < 10 * roughness**2:
+            yield (
+                f"The method 'cv' assumes normal controls. With {draws:.3g} draws of {name!r} per "
+                f"run they are not, so from fewer than {_GROUPS_FOR_ANY_LAW} groups the interval "
+                "may cover less often than stated. Make more runs, or use method='martingale'."
+            )
+            return
 
 
 def control_table(runs: "Runs", known: Mapping[str, float | None]) -> dict[Key, Floats]:
@@ -121,6 +138,6 @@ def poststratified(
         return estimate.warned(
             f"The strata assume that the sum of {variate!r} is normal. With {draws.mean():.3g} ± "
             f"{draws.std():.2g} draws per run it may not be, which would bias the estimate. "
-            "Prefer method='cv'."
+            "Prefer method='martingale'."
         )
     return estimate

@@ -68,9 +68,9 @@ class MartingaleFit:
 
     def estimate(self, output: str, confidence: float) -> Estimate:
         found, k = self.correct(output), self._group_size
-        floor = group_means(found.target, k).var(ddof=1) / found.occasions
+        unseen = group_means(found.target, k).var(ddof=1) / found.occasions
         y, means = self._values(output), group_means(found.values, k)
-        return guarded_estimate(y, k, means, found.by_fit, floor, confidence)
+        return guarded_estimate(y, k, means, found.by_fit, unseen, confidence)
 
     def warnings(self, output: str) -> tuple[str, ...]:
         estimate, found = self.estimate(output, 0.95), self.correct(output)
@@ -175,18 +175,20 @@ def guarded_estimate(
     group_size: int,
     corrected: Floats,
     by_fit: list[float],
-    floor: float,
+    unseen: float,
     confidence: float,
 ) -> Estimate:
-    """From the `corrected` groups, whose variance is taken to be at least `floor`."""
+    """From the `corrected` groups, and the variance that so few occasions may have left `unseen`."""
     # Runs that happen to lack extremes agree with each other, but then the fits do not: the
     # jackknife over them shows an error that the runs' own spread hides.
     jackknife = float(np.var(by_fit)) * (len(by_fit) - 1)
+    # All that is unseen, were the runs to agree; and about half of it where they show some.
+    spread = max(corrected.var(ddof=1) + unseen / 2, unseen)
     return make_estimate(
         y,
         group_size,
         mean=corrected.mean(),
-        variance=max(max(corrected.var(ddof=1), floor) / len(corrected), jackknife),
+        variance=max(spread / len(corrected), jackknife),
         df=len(corrected) - 1,
         confidence=confidence,
         method="martingale",

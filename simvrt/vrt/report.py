@@ -1,37 +1,31 @@
 """The HTML report of an experiment or a comparison."""
 
-import platform
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from importlib.metadata import version
 from typing import Any
 
 from simvrt.display.page import Page
 from simvrt.display.table import Table
-from simvrt.models.window import Count, Moment
-from simvrt.streams import Assigned, Sampling
+from simvrt.streams import Assigned
 from simvrt.vrt import plots
 from simvrt.vrt.comparison import Comparison
 from simvrt.vrt.designs.assignment import ASSIGNMENTS
 from simvrt.vrt.designs.metamodel import DesignResults
 from simvrt.vrt.methods import Method
 from simvrt.vrt.results import Results, runs_of
-from simvrt.vrt.store.code import LEFT_OUT
+from simvrt.vrt.store.code import LEFT_OUT, as_code
 from simvrt.vrt.store.loading import StoredModel
-from simvrt.vrt.store.study import Study, describe
+from simvrt.vrt.store.study import Study, describe, versions
 
 _MOST_PLOTS = 8
-_LIBRARIES = "simvrt", "simpy", "numpy", "scipy"
 
 
 def of_results(
     results: Results, method: Method = "auto", confidence: float = 0.95, **options: Any
 ) -> Page:
-    page, summary = (
-        Page(results.model, results.title),
-        results.summary(method, confidence, **options),
-    )
+    page = Page(results.model, results.title)
+    summary = results.summary(method, confidence, **options)
     page.heading("Estimates")
     page.table(replace(summary.table(), title=""))
     page.paragraph("A variance ratio says how many times more runs a plain mean would need.")
@@ -47,7 +41,7 @@ def of_results(
         page.table(replace(table, title="", notes=table.notes[:1]))
         page.plot(stability.plot, "The outputs over time: the mean of the runs, and the first few")
     study = _study({"": results})
-    arguments = {"params": _params(study)[""], "sampling": _sampling(results.sampling)}
+    arguments = {"params": _params(study)[""], "sampling": as_code(results.sampling)}
     given = {name: value for name, value in options.items() if value}
     _how_to_repeat(
         page, results, study, "run", arguments, _call("summary", method, confidence, **given)
@@ -63,10 +57,8 @@ def of_comparison(
     outputs: Iterable[str] | None = None,
     **options: Any,
 ) -> Page:
-    page, names = (
-        Page(found.model, found.title),
-        list(found.outputs if outputs is None else outputs),
-    )
+    page = Page(found.model, found.title)
+    names = list(found.outputs if outputs is None else outputs)
     estimator: dict[str, Any] = {"method": method, "confidence": confidence, **options}
     if isinstance(found, DesignResults):
         page.heading("Metamodels")
@@ -89,7 +81,7 @@ def of_comparison(
 
 def _comparison_call(found: Comparison, study: Study) -> tuple[str, dict[str, str]]:
     first = next(iter(found.values())).sampling
-    sampling = {"sampling": _sampling(found.sampling)}
+    sampling = {"sampling": as_code(found.sampling)}
     if not isinstance(found, DesignResults):
         common = list(first.shared or ()) or False if isinstance(first, Assigned) else True
         scenarios = _mapping(_params(study))
@@ -136,11 +128,8 @@ def _how_to_repeat(
     if left_out:
         page.table(Table("", ["parameter", "was"], [list(row) for row in left_out], "<<"))
     page.heading("Versions")
-    versions = [
-        ["Python", platform.python_version()],
-        *([name, version(name)] for name in _LIBRARIES),
-    ]
-    page.table(Table("", ["this page was made with", "version"], versions, "<<"))
+    rows = [[name, study["versions"][name], now] for name, now in versions().items()]
+    page.table(Table("", ["", "for the runs", "for this page"], rows, "<<<"))
     page.heading("The model")
     page.paragraph("Its source without comments, and what it refers to. Imports are not shown.")
     page.code("\n\n".join(reversed(study["source"].values())))
@@ -170,9 +159,5 @@ def _call(name: str, *arguments: object, **options: object) -> str:
     )
 
 
-def _sampling(sampling: Sampling) -> str:
-    return f"sv.{sampling!r}"
-
-
-def _moment(moment: Moment | None) -> str:
-    return f"sv.{moment!r}" if isinstance(moment, Count) else repr(moment).removesuffix(".0")
+def _moment(moment: object) -> str:
+    return as_code(moment).removesuffix(".0")  # a store holds every time as a float

@@ -8,10 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from simvrt.analysis import Estimate, t_interval
+from simvrt.analysis import Estimate, skewness, t_interval
 from simvrt.analysis.estimate import check_confidence
-from simvrt.analysis.groups import count_groups, group_means
-from simvrt.analysis.skewness import harmful_skewness
+from simvrt.analysis.groups import count_groups
 from simvrt.analysis.strata import Boundaries
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError, unknown, whole
@@ -65,6 +64,7 @@ class Runs:
         return (
             *self.notes,
             *diagnostics.stray_generators(self.records),
+            *diagnostics.idle_ends(self.records),
             *self.stability.warnings,
             *diagnostics.biased_sampling(self.records, self.sampling),
             *diagnostics.lost_synchronization(self.records, self.sampling),
@@ -185,6 +185,7 @@ class Runs:
 
     def cautions(self, output: str, asked: Method, method: Method) -> Iterator[str]:
         """The warnings on one output, under the `method` that answers what was `asked` for."""
+        yield from self.stability.warnings_on(output)
         if method == "martingale" and self.groups > 1:
             yield from self.martingales.warnings(output)
         if self._undersampled and (method == "martingale" or (asked, method) == ("auto", "plain")):
@@ -193,24 +194,25 @@ class Runs:
                 "less often than stated, and more so under 'martingale', which 'auto' therefore "
                 "avoids. Make more or longer runs."
             )
-        if method != "martingale" and self.groups > 1 and (skewness := self._skewness(output)):
+        if self.groups > 1 and (skew := self._skewness(output, method)):
             yield (
-                f"The runs are skewed (by about {skewness:.1f}), so an interval from {self.groups} "
+                f"The runs are skewed (by about {skew:.1f}), so an interval from {self.groups} "
                 f"{'runs' if self.groups == self.replications else 'groups'} may cover less often "
-                f"than stated, and miss on the {'low' if skewness > 0 else 'high'} side. Make "
-                "more or longer runs."
+                "than stated. Make more or longer runs."
             )
         own = self.kinds[output] == "whole run" and output not in self.quantiles
         if own and self.warmup != self.experiment.warmup:
             yield "This is the model's own value, which the change of the warm-up did not reach."
-        yield from self.stability.warnings_on(output)
 
-    def _skewness(self, output: str) -> float | None:
+    def _skewness(self, output: str, method: Method) -> float | None:
+        if method == "martingale" and self.warmup:  # in steady state they leave little
+            return None
+        limit = skewness.TOLERATED_IF_CORRECTED if method == "martingale" else skewness.TOLERATED
         parts = self.values(output)[:, None]
         if self.groups <= _SCREENED_GROUPS and output in self.timeline.outputs:
             window = self.timeline.window(output)
-            parts = window.merged(min(window.size, 4)).deviations
-        return harmful_skewness(group_means(parts, self.sampling.group_size))
+            parts = window.merged(min(window.size, skewness.PARTS)).deviations
+        return skewness.harmful_skewness(parts, self.sampling.group_size, limit)
 
     def refusal(self, output: str, method: Method) -> str | None:
         """Why this output has no interval, though others may."""

@@ -24,15 +24,15 @@ class Shift(Protocol):
     def change(self) -> None:
         """Happens now, and moves `due` on."""
 
-    def awaited(self) -> bool:
-        """Whether a later change could set off an event."""
+    def awaited(self) -> float:
+        """When a change will next let in someone who waits; infinity if none will."""
 
 
 class Environment(simpy.Environment):
     """Calls `on_alarm(t)` before it processes an event at a time t at or past the alarm.
 
     The alarm is no event, so it neither keeps a finished model alive nor shows in `peek()`. Nor is
-    a change of shift, which comes before any event at its time.
+    a change of shift, unless someone waits for it. It comes before any event at its time.
     """
 
     now: float = 0  # shadows SimPy's property: an attribute is several times quicker to read
@@ -45,7 +45,8 @@ class Environment(simpy.Environment):
         self.shifts: list[Shift] = []
         self.ends_by_time = False
         self.on_alarm: Callable[[float], None] = lambda time: None
-        self.at_start: list[Callable[[], None]] = []  # called once, before the first event
+        self.on_start: Callable[[], None] = lambda: None  # called before the first event
+        self.last_awaited: float = 0  # the time of the latest event that anything waited for
         self.halted = False
         self.started = False
         self._refused = False  # whether a halt has already ended a call of `run`
@@ -69,6 +70,9 @@ class Environment(simpy.Environment):
         event._value = value
         self.schedule(event, NORMAL, delay)
 
+    def peek(self) -> float:
+        return min([super().peek(), *(shift.awaited() for shift in self.shifts)])
+
     def step(self) -> None:
         self._start()
         if self._refused:
@@ -81,20 +85,33 @@ class Environment(simpy.Environment):
         if self._queue[0][0] >= self._next_stop and self._ring():
             self._refused = True
             raise StopSimulation(None)
-        self.now = self._queue[0][0]
+        self.now, *_, event = self._queue[0]
+        if event.callbacks:
+            self.last_awaited = self.now
         super().step()
 
     def advance(self) -> None:
-        """`step` until halted or out of events; inlined, which saves a tenth of a model's time."""
+        """`step` until halted or out of events."""
+        if "step" in vars(self):  # replaced, which is SimPy's way to trace events
+            self.run()
+            return
         self._start()
+        try:
+            self._loop()
+        except StopSimulation:  # raised by the model
+            self.halt()
+
+    def _loop(self) -> None:
+        """`step` inlined, which saves a tenth of a model's time."""
         queue = self._queue
         while queue or self._wake():
             if queue[0][0] >= self._next_stop and self._ring():
                 return
-            self.now, _, _, event = heappop(queue)
-            self._now = self.now
+            now, _, _, event = heappop(queue)
+            self._now = self.now = now
             callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
             for callback in callbacks:
+                self.last_awaited = now
                 callback(event)
             if not event._ok and not event.defused:
                 raise event._value
@@ -106,9 +123,9 @@ class Environment(simpy.Environment):
                 raise event._value
 
     def _start(self) -> None:
-        self.started = True
-        while self.at_start:
-            self.at_start.pop()()
+        if not self.started:
+            self.started = True
+            self.on_start()
 
     def _wake(self) -> bool:
         """With no event left, whether a change of shift brings one."""
@@ -124,12 +141,8 @@ class Environment(simpy.Environment):
 
     def _change_shifts(self) -> None:
         while self.shifts and not self.halted:
-            shift, upcoming = min(self.shifts, key=lambda each: each.due), self.peek()
-            wanted = (
-                upcoming < math.inf
-                or self.ends_by_time
-                or any(each.awaited() for each in self.shifts)
-            )
+            shift, upcoming = min(self.shifts, key=lambda each: each.due), super().peek()
+            wanted = upcoming < math.inf or self.ends_by_time or self.peek() < math.inf
             if shift.due > upcoming or shift.due == math.inf or not wanted:
                 return
             if shift.due >= self.alarm:

@@ -1,9 +1,11 @@
 """SimPy's resources, store and container, recording themselves.
 
 SimPy changes a resource only inside `_trigger_put` and `_trigger_get`, or when a waiting request
-is cancelled. These classes take note after each, and leave all decisions to SimPy.
+is cancelled. These classes take note after each, and leave all decisions to SimPy. A store also
+takes note when a model changes its `items` directly.
 """
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import simpy
@@ -102,13 +104,40 @@ class PreemptiveResource(PriorityResource, simpy.PreemptiveResource):
             vars(self)["_capacity"] = capacity
 
 
+def _noting(method: Any) -> Any:
+    def change(items: "_Items", *arguments: Any) -> Any:
+        result = method(items, *arguments)
+        items.note()
+        return result
+
+    return change
+
+
+class _Items(list[Any]):
+    note: Callable[[], None]
+    append, extend, insert = map(_noting, (list.append, list.extend, list.insert))
+    pop, remove, clear = map(_noting, (list.pop, list.remove, list.clear))
+    __setitem__, __delitem__ = map(_noting, (list.__setitem__, list.__delitem__))
+    __iadd__, __imul__ = map(_noting, (list.__iadd__, list.__imul__))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (self[:],)  # a copy is no part of the store
+
+
 class Store(_Recorded, simpy.Store):
     def __init__(self, journal: Journal, name: str, capacity: float) -> None:
-        super().__init__(journal.env, capacity)
-        bind_early(self, ("put", "get"))
         self.name = name
         self.monitor = Stock(journal, name)
-        journal.env.at_start.append(self._note)  # models often fill `items` directly
+        super().__init__(journal.env, capacity)
+        bind_early(self, ("put", "get"))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name != "items":
+            super().__setattr__(name, value)
+        elif value is not vars(self).get(name):
+            items = vars(self)[name] = _Items(value)
+            items.note = self._note
+            self._note()
 
     def _note(self) -> None:
         self.monitor.update(len(self.items), len(self.put_queue) - len(self.get_queue))

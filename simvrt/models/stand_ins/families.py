@@ -120,9 +120,9 @@ TRIANGULAR = Family(
     lambda low, mode, high: streams.Triangular(low=low, mode=mode, high=high),
 )
 GAMMA = Family(
-    "shape > 0 and scale >= 0",
-    lambda shape, scale: (shape > 0) & (scale >= 0),
-    lambda m, u, shape, scale: special.gammaincinv(shape, u) * scale,
+    "shape >= 0 and scale >= 0",
+    lambda shape, scale: (shape >= 0) & (scale >= 0),
+    lambda m, u, shape, scale: m.where(shape > 0, special.gammaincinv(shape, u), 0.0) * scale,
     lambda shape, scale: streams.Gamma(shape=shape, scale=scale),
 )
 BETA = Family(

@@ -102,6 +102,8 @@ class Generator(StandIn, original=np.random.Generator):
         if type(low) is not int or type(high) is not int:
             low, high = np.asarray(low, np.int64), np.asarray(high, np.int64)
         values = self._values(size, f.INTEGERS, low, high - low + endpoint)
+        if dtype is not np.int64 and np.any(np.asarray(values).astype(dtype) != values):
+            raise UsageError(f"The range from {low} to {high} does not fit {np.dtype(dtype)}.")
         return np.dtype(dtype).type(values) if type(values) is int else values.astype(dtype)
 
     def choice(
@@ -146,9 +148,8 @@ class Generator(StandIn, original=np.random.Generator):
             return np.array(self._variates.order(n, k), dtype=np.int64)
         # The first k to finish a race of exponentials are k draws in turn, without replacement.
         with np.errstate(divide="ignore"):
-            return np.argsort(self._variates.many((f.EXPONENTIAL, 1.0), (n,)) / p, kind="stable")[
-                :k
-            ]
+            times = self._variates.many((f.EXPONENTIAL, 1.0), (n,)) / p
+        return np.argsort(times, kind="stable")[:k]
 
     def _values(self, size: Any, *call: Any) -> Any:
         if size is None and _SCALARS.issuperset(map(type, call[1:])):

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from simvrt.errors import UsageError
 from simvrt.models.sources import Source
-from simvrt.models.stand_ins.families import ARRAY, SCALAR, UNIT, Family
+from simvrt.models.stand_ins.families import ARRAY, INTEGERS, SCALAR, UNIT, Family
 
 Call = tuple[Any, ...]  # a family, and then its parameters
 
@@ -46,11 +46,12 @@ class Variates:
 
     def many(self, call: Call, shape: tuple[int, ...]) -> NDArray[Any]:
         family, *parameters = call
+        if not math.prod(shape) and family is INTEGERS:  # none may be chosen, even from none
+            return np.empty(shape, np.int64)
         self._check(family, parameters)
         if not self._started:
-            self._start(
-                call if not any(isinstance(each, np.ndarray) for each in parameters) else (UNIT,)
-            )
+            varies = any(isinstance(each, np.ndarray) for each in parameters)
+            self._start((UNIT,) if varies else call)
         u = self.source.take(math.prod(shape), uniforms=True).reshape(shape)
         values = np.asarray(family.ppf(ARRAY, u, *parameters))
         if not np.isfinite(values).all():

@@ -77,26 +77,40 @@ def orthogonal_blocks(design: Design) -> Mask:
 
 
 def _by_search(matrix: Floats) -> Mask:
+    """The split that keeps the earliest points in the first block, whichever the solver finds."""
+    second = _some_split(matrix, [])
+    if second is None:
+        raise _no_split(*matrix.shape)
+    for point in range(len(matrix)):
+        if second[point] and (other := _some_split(matrix, [*second[:point], False])) is not None:
+            second = other
+    return second
+
+
+def _some_split(matrix: Floats, start: list[bool]) -> Mask | None:
     from scipy import optimize
 
-    points, terms = matrix.shape
-    halves = matrix.sum(axis=0) / 2
+    halves, free = matrix.sum(axis=0) / 2, len(matrix) - len(start)
     found = optimize.milp(
-        np.zeros(points),
+        np.zeros(len(matrix)),
         constraints=optimize.LinearConstraint(matrix.T, halves, halves),
-        integrality=np.ones(points),
-        bounds=optimize.Bounds(0, 1),
+        integrality=np.ones(len(matrix)),
+        bounds=optimize.Bounds(start + [0] * free, start + [1] * free),
         options={"node_limit": 20_000},
     )
-    if found.x is not None and np.abs(found.x.round() @ matrix - halves).max() < 1e-6:
-        return np.asarray(found.x > 0.5)
+    if found.x is None or np.abs(found.x.round() @ matrix - halves).max() > 1e-6:
+        return None
+    return np.asarray(found.x > 0.5)
+
+
+def _no_split(points: int, terms: int) -> UsageError:
     if points % 2:
         why = f"its {points} points cannot be halved"
     elif points == terms:
         why = f"its {terms} terms use up all {points} points"
     else:
         why = "no two halves were found in which every term has the same sum"
-    raise UsageError(
+    return UsageError(
         f"The design cannot be split into two orthogonal blocks: {why}. Add points, leave out a "
         "term, or use assignment='common'."
     )

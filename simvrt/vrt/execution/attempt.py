@@ -16,6 +16,7 @@ from simvrt.models.experiment import Experiment
 from simvrt.models.record import Record
 
 _AGAIN = 0.1  # seconds, should a model swallow the interruption
+_LONGEST = 4e6  # seconds, or 46 days: about what a timer takes on Windows
 
 
 class Failure(NamedTuple):
@@ -48,7 +49,7 @@ def attempt(experiment: Experiment, run: int, timeout: float | None) -> Record |
 def _time_limit(seconds: float) -> Iterator[None]:
     started = time.perf_counter()
     signals = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-    with (_by_signal if signals else _by_watchdog)(seconds):
+    with (_by_signal if signals else _by_watchdog)(min(seconds, _LONGEST)):
         yield
     if time.perf_counter() - started > seconds:  # compiled code cannot be interrupted
         raise _OutOfTime
@@ -57,13 +58,16 @@ def _time_limit(seconds: float) -> Iterator[None]:
 @contextmanager
 def _by_signal(seconds: float) -> Iterator[None]:
     def interrupt(*_: object) -> None:
-        raise _OutOfTime
+        if running:
+            raise _OutOfTime
 
+    running, timer = True, signal.getitimer(signal.ITIMER_REAL)
     handler = signal.signal(signal.SIGALRM, interrupt)
-    timer = signal.setitimer(signal.ITIMER_REAL, seconds, _AGAIN)
     try:
+        signal.setitimer(signal.ITIMER_REAL, seconds, _AGAIN)
         yield
     finally:
+        running = False
         signal.setitimer(signal.ITIMER_REAL, *timer)
         signal.signal(signal.SIGALRM, handler)
 

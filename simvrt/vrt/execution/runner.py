@@ -12,6 +12,7 @@ from simvrt.models.experiment import Experiment
 from simvrt.models.record import Record
 from simvrt.vrt.execution import workers
 from simvrt.vrt.execution.attempt import Failure, attempt
+from simvrt.vrt.execution.shipping import packed
 from simvrt.vrt.execution.workers import Batch, Task
 from simvrt.vrt.store.file import Store
 
@@ -53,7 +54,7 @@ class Runner:
         self._ahead: dict[Task, Record | Failure] = {}  # finished, but not yet in turn
         self._streams_checked = False
         sent = means.executor is not None or (means.workers or 1) > 1
-        self._payloads = workers.packed(experiments) if sent else {}
+        self._payloads = packed(experiments) if sent else {}
         if store:
             self._ahead.update(store.runs(experiments))
 
@@ -62,10 +63,7 @@ class Runner:
         done = {name: len(self.records[name]) for name in scenarios or self.experiments}
         runs = range(min(done.values()), replications)
         tasks = [(name, run) for run in runs for name in done if run >= done[name]]
-        missing, total = (
-            [task for task in tasks if task not in self._ahead],
-            replications * len(done),
-        )
+        missing, total = self._unfinished(tasks), replications * len(done)
         bar = progress_bar(
             self._means.progress,
             desc=self._model,
@@ -102,7 +100,8 @@ class Runner:
             return
         for index, (name, run) in enumerate(tasks):
             if self._workers and self._workers > 1:
-                yield from self._on_workers(self._workers, tasks[index:])
+                compute = self._on_workers if means.workers else self._on_workers_if_they_can
+                yield from compute(self._workers, tasks[index:])
                 return
             started = time.perf_counter()
             outcome = attempt(self.experiments[name], run, means.timeout)
@@ -112,10 +111,8 @@ class Runner:
             if self._workers is None and believed and took * left > _WORTH_WORKERS:
                 self._workers = 1
                 with suppress(UsageError):
-                    self._payloads, self._workers = (
-                        workers.packed(self.experiments),
-                        workers.cores(),
-                    )
+                    self._payloads = packed(self.experiments)
+                    self._workers = workers.cores()
             yield [((name, run), outcome)]
 
     def _on_workers(self, size: int, tasks: list[Task]) -> Generator[Batch, None, None]:
@@ -125,9 +122,27 @@ class Runner:
         except WorkerError as error:
             if not error.died:
                 raise
-            left = [(name, run) for name, run in tasks if run >= len(self.records[name])]
-            left = [task for task in left if task not in self._ahead]
+            left = self._unfinished(tasks)
             yield from workers.on_local_workers(size, self._payloads, left, self._means.timeout)
+
+    def _on_workers_if_they_can(self, size: int, tasks: list[Task]) -> Generator[Batch, None, None]:
+        """No one asked for workers, so what fails on them is tried here before it counts."""
+        try:
+            with closing(self._on_workers(size, tasks)) as batches:
+                for batch in batches:
+                    yield (made := [each for each in batch if not isinstance(each[1], Failure)])
+                    if len(made) < len(batch):
+                        break
+        except WorkerError as error:
+            if error.died:  # this process might too
+                raise
+        if left := self._unfinished(tasks):
+            self._workers = 1
+            yield from self._compute(left)
+
+    def _unfinished(self, tasks: list[Task]) -> list[Task]:
+        left = ((name, run) for name, run in tasks if run >= len(self.records[name]))
+        return [task for task in left if task not in self._ahead]
 
     def _error(self, scenario: str, run: int, failure: Failure) -> SimvrtError:
         experiment = self.experiments[scenario]

@@ -1,6 +1,7 @@
 """Sends runs to an executor in chunks, a bounded number at a time."""
 
 import atexit
+import multiprocessing
 import os
 import pickle
 import signal
@@ -10,14 +11,15 @@ import time
 from collections import deque
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from functools import lru_cache
-from types import ModuleType
+from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from simvrt.errors import UsageError, WorkerError
 from simvrt.models.experiment import Experiment
 from simvrt.models.record import Record
-from simvrt.vrt.execution.attempt import Failure, attempt, is_users_own
+from simvrt.vrt.execution.attempt import Failure, attempt
+from simvrt.vrt.execution.shipping import users_modules
 
 Task: TypeAlias = tuple[str, int]  # a scenario and a run
 Batch: TypeAlias = list[tuple[Task, Record | Failure]]
@@ -26,47 +28,22 @@ _CHUNK_SECONDS = 0.25  # long beside the cost of sending one, and little to lose
 _IDLE_SECONDS = 60  # after which a local worker exits
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-_pools: dict[int, Any] = {}  # at most one, by its size; starting it takes most of a second
-_specs: dict[str, object] = {}  # of the user's modules; reloading one gives it a new spec
+# At most one, with its size and surroundings: starting it takes most of a second.
+_pools: list[tuple[object, Any]] = []
 
 
-def packed(experiments: Mapping[str, Experiment]) -> dict[str, bytes]:
-    """The user's code goes by value. A worker that imported it would miss what has been set."""
-    import cloudpickle
-
-    registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [each for name, each in _users_modules().items() if name not in registered]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return {name: cloudpickle.dumps(each) for name, each in experiments.items()}
-    except Exception as error:
-        raise UsageError(
-            f"The model or its parameters cannot be sent to a worker ({error}). "
-            "Create that object inside the model, or use workers=1."
-        ) from None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _users_modules() -> dict[str, ModuleType]:
-    spaces = {n: vars(each) for n, each in sys.modules.copy().items() if type(each) is ModuleType}
-    files = {n: str(each.get("__file__")) for n, each in spaces.items() if each["__name__"] == n}
-    return {n: sys.modules[n] for n, f in files.items() if f.endswith(".py") and is_users_own(f)}
-
-
-def _any_loaded() -> bool:
-    """Since the last call. A module that a model imports within itself stays in the workers."""
-    before = _specs.copy()
-    _specs.update({name: each.__spec__ for name, each in _users_modules().items()})
-    return any(before.get(name) is not spec for name, spec in _specs.items())
+def _surroundings() -> list[object]:
+    """What a worker keeps from its start: a module that a model imports within itself, too."""
+    specs = (each.__spec__ for each in users_modules().values())
+    # Reloading a module gives it a new spec. Holding the old one keeps its id from being reused.
+    return [Path.cwd(), sys.path.copy(), dict(os.environ), *((id(each), each) for each in specs)]
 
 
 def cores() -> int:
     from joblib import cpu_count
 
-    return int(cpu_count())
+    # A daemon, such as a worker of multiprocessing.Pool, may have no children.
+    return 1 if multiprocessing.current_process().daemon else int(cpu_count())
 
 
 def as_executor(executor: Any) -> tuple[Executor, int]:
@@ -85,24 +62,26 @@ def on_local_workers(
 ) -> Generator[Batch, None, None]:
     from joblib.externals.loky import ProcessPoolExecutor
 
-    if _any_loaded() or size not in _pools:
+    key = size, _surroundings()
+    if any(made_for != key for made_for, _ in _pools):
         _close_pools()
-    # While it is in use it is off the shelf, so a call from another thread starts its own.
-    pool = _pools.pop(size, None) or ProcessPoolExecutor(
-        size, timeout=_IDLE_SECONDS, initializer=_start, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
+    try:  # while it is in use it is off the shelf, so a call from another thread starts its own
+        _, pool = _pools.pop()
+    except IndexError:
+        start = partial(_start, os.getpid())
+        pool = ProcessPoolExecutor(size, timeout=_IDLE_SECONDS, initializer=start, env=_ONE_THREAD)
     try:
         yield from on_executor(pool, size, payloads, tasks, timeout, cancel=False)
     except BaseException:  # the runs under way could go on for hours
         pool.shutdown(kill_workers=True)
         raise
-    _pools[size] = pool
+    _pools.append((key, pool))
 
 
 @atexit.register
 def _close_pools() -> None:
     while _pools:
-        _pools.popitem()[1].shutdown()
+        _pools.pop()[1].shutdown()
 
 
 def _start(parent: int) -> None:
@@ -159,7 +138,7 @@ def _run_chunk(
 ) -> tuple[Batch, float]:
     started, batch = time.perf_counter(), Batch()
     for task in tasks:
-        outcome = attempt(_unpacked(payloads[task[0]]), task[1], timeout)
+        outcome = attempt(_unpacked(payloads[task[0]], threading.get_ident()), task[1], timeout)
         if isinstance(outcome, Failure):
             batch.append((task, outcome._replace(cause=None)))
             break
@@ -168,6 +147,7 @@ def _run_chunk(
 
 
 @lru_cache(maxsize=64)
-def _unpacked(payload: bytes) -> Experiment:
+def _unpacked(payload: bytes, thread: int) -> Experiment:
+    """Each thread has its own copy, since a model may set its globals."""
     experiment: Experiment = pickle.loads(payload)
     return experiment

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
     from simvrt.vrt.fitting.candidates import Family
 
+_NO_FIT = ArithmeticError, RuntimeError, ValueError
 _FEWEST = 8
 _MOST_TESTED = 2000  # observations; beyond, any family is rejected, and the bootstrap is slow
 _MOST_DISTINCT_COUNTS = 30
@@ -171,7 +173,7 @@ def fit(
             continue
         try:
             found[name] = _candidate(family, x, resamples, StreamManager(seed).stream(name).take)
-        except (ArithmeticError, RuntimeError, ValueError) as error:
+        except _NO_FIT as error:
             notes.append(f"Not fitted: {name} ({error}).")
     if not found:
         raise UsageError(f"No candidate could be fitted. {' '.join(notes)}")
@@ -221,6 +223,7 @@ def _candidate(
         arguments = family.estimate(law, sample)
         return _anderson_darling(law, arguments, sample, family.discrete), arguments
 
+    others: list[float] = []
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         arguments = tuple(float(f"{each:.10g}") for each in family.estimate(law, x))
         frozen = law(*arguments)
@@ -231,9 +234,13 @@ def _candidate(
             raise ValueError("its likelihood is not finite")
         sample = x[np.argsort(uniforms(len(x)))[:_MOST_TESTED]]
         statistic, start = tested(sample)
-        drawn = (law.ppf(uniforms(len(sample)), *start) for _ in range(resamples))
-        # A resample that is all one value cannot be fitted, and tells nothing.
-        others = [tested(each)[0] for each in drawn if np.ptp(each)]
+        for _ in range(resamples):
+            drawn = law.ppf(uniforms(len(sample)), *start)
+            if not family.discrete:  # rounding can put a draw on an end, where no data may lie
+                drawn = np.clip(drawn, *np.nextafter(law.support(*start), law.median(*start)))
+            # A resample that cannot be fitted, as when it is all one value, tells nothing.
+            with suppress(*_NO_FIT):
+                others += [tested(drawn)[0]] if np.ptp(drawn) else []
     p_value = (
         (1 + sum(each >= statistic for each in others)) / (1 + len(others)) if others else math.nan
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from simvrt import models, streams
 from simvrt.models.schedule import Schedule
+from simvrt.models.window import Count
 
 LEFT_OUT = "..."
 _LONGEST = 20_000  # characters
@@ -32,6 +33,8 @@ def _code(value: Any) -> str:
         return f"({', '.join(map(_code, value))}{',' * (len(value) == 1)})"
     if kind is dict:
         return f"{{{', '.join(f'{_code(key)}: {_code(each)}' for key, each in value.items())}}}"
+    if isinstance(value, Count | streams.Sampling):
+        return f"sv.{value!r}"
     if kind is Schedule:
         table = dict(zip(value.times, value.values, strict=True))
         return f"sv.Schedule({_code(table)}, cycle={_code(value.cycle)})"

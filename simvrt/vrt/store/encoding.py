@@ -1,4 +1,8 @@
-"""A record as JSON and raw little-endian arrays, and back."""
+"""A record as JSON and raw little-endian arrays, and back.
+
+Stores hold these names, and the fields of `Input`, `Control` and `Variable` by position. So a new
+field goes last, and needs a default for the stores that lack it.
+"""
 
 import json
 import math
@@ -29,6 +33,7 @@ _FIELDS = (
     "pacing",
     "waiting",
     "end_time",
+    "idle_time",
     "seconds",
     "stray_generators",
 )

@@ -47,10 +47,8 @@ class Store:
         self._layouts: dict[str, int] = {}
 
     def __enter__(self) -> Self:
-        if (
-            self.path.is_dir()
-            or not (self.path if self._asked is None else self.path.parent).exists()
-        ):
+        needed = self.path if self._asked is None else self.path.parent
+        if self.path.is_dir() or not needed.exists():
             raise StoreError(f"Cannot open the store {self.path}: there is no such file or folder.")
         with ExitStack() as stack, self._explaining():
             if self._asked is not None:
@@ -105,7 +103,10 @@ class Store:
                         "SELECT bytes FROM arrays WHERE run_id = ? ORDER BY part", [number]
                     )
                     encoded = Encoded(layouts[layout], header, b"".join(part for (part,) in parts))
-                    if _checksum(name, str(run), *encoded) != checksum:
+                    if (
+                        _checksum(name, slicing_of(experiments[name]), str(run), *encoded)
+                        != checksum
+                    ):
                         raise self._damaged(f"run {run} does not match its checksum")
                     found[name, run] = decode(encoded)
         return found
@@ -123,7 +124,7 @@ class Store:
         if encoded.layout not in self._layouts:
             added = db.execute("INSERT INTO layouts (names) VALUES (?)", [encoded.layout])
             self._layouts[encoded.layout] = added.lastrowid or 0
-        checksum = _checksum(scenario, str(run), *encoded)
+        checksum = _checksum(scenario, slicing, str(run), *encoded)
         row = scenario, slicing, run, self._layouts[encoded.layout], encoded.header, checksum
         number = db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).lastrowid
         for part, start in enumerate(range(0, len(encoded.arrays), _PART)):
@@ -153,14 +154,15 @@ class Store:
             )
         if (verdict := pragma("integrity_check(1)")) != "ok" or not self.fact("study"):
             raise self._damaged(" ".join(verdict.split()) if verdict != "ok" else "it has no study")
-        if self._asked is not None and (
-            found := list(differences(self.fact("study"), self._asked))
-        ):
+        return None if self._asked is None else self._resume(self.fact("study"), self._asked)
+
+    def _resume(self, stored: Study, asked: Study) -> None:
+        if found := list(differences(stored, asked)):
             raise StoreError(
                 f"{self.path} holds another study: {'; '.join(found[:5])}. It was left as it is. "
                 "Undo the change to resume it, or name another file."
             )
-        return None
+        self.note(study=stored | {"kind": asked["kind"]})  # the same runs may serve other terms
 
     def _create(self) -> None:
         if self._asked is None:
@@ -177,17 +179,16 @@ class Store:
     def _sole_writer(self) -> Iterator[None]:
         """SQLite's lock on a second, empty file. It is portable, and ends with its process."""
         path = Path(f"{self.path.resolve()}-lock")
+        with suppress(OSError):  # SQLite will say why
+            path.touch()
+        opened = _inode(path)
         with closing(sqlite3.connect(path, timeout=0)) as lock:
-            try:
-                lock.execute("PRAGMA journal_mode = OFF")
-                lock.execute("BEGIN EXCLUSIVE")
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                    raise
+            # A lock on a file that the last writer has just removed would keep no one out.
+            if not _locked(lock) or _inode(path) != opened:
                 raise StoreError(
                     f"{self.path} is in use: another study is writing to it. Wait for that, or "
                     "name another file. sv.load can read it meanwhile."
-                ) from None
+                )
             try:
                 yield
             finally:
@@ -215,6 +216,23 @@ class Store:
             f"{self.path} is damaged, or is no simvrt store ({reason}). It was left as it is. "
             "Restore a copy, or name another file."
         )
+
+
+def _locked(db: sqlite3.Connection) -> bool:
+    try:
+        db.execute("PRAGMA journal_mode = OFF")
+        db.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+        return False
+    return True
+
+
+def _inode(path: Path) -> int | None:
+    with suppress(OSError):
+        return path.stat().st_ino
+    return None
 
 
 def _checksum(*parts: str | bytes) -> int:

@@ -9,13 +9,14 @@ import dataclasses
 import hashlib
 import inspect
 import logging
+import os
 import random
 import re
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
 from numbers import Real
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -35,8 +36,9 @@ from simvrt.vrt.store.references import (
     roots_of,
 )
 
-# Using one changes it, or it has no bearing on a result. Only its type counts.
-_NO_CONSTANTS = Iterator, logging.Logger, random.Random, np.random.Generator, np.random.RandomState
+# Using one changes it, or it has no bearing on a result, or it holds secrets. Only its type counts.
+_GENERATORS = random.Random, np.random.Generator, np.random.RandomState
+_NO_CONSTANTS = *_GENERATORS, Iterator, logging.Logger, type(os.environ)
 _DEEPEST = 3  # libraries' objects within each other; a client or a figure leads everywhere
 
 
@@ -46,8 +48,9 @@ class Fingerprint:
     def __init__(self) -> None:
         self.parts: dict[str, str] = {}
         self._open: set[int] = set()
-        self._visited: set[int] = set()
+        self._visited: dict[int, str] = {}  # each by a name of its own, even lambdas
         self._written: set[tuple[int, object]] = set()  # holders and keys: these are no constants
+        self._changed: set[tuple[int, object]] = set()  # nor these, but their named parts may be
         self._read: list[Place] = []
         self._depth = 0
 
@@ -60,7 +63,7 @@ class Fingerprint:
         """Constants come last, when it is known which of them the code writes to."""
         while self._read:
             place = self._read.pop()
-            if self._is_written(place):
+            if self._is_written(place) or (id(place.holder), place.key) in self._changed:
                 continue
             if place.value is ABSENT and place.within:
                 self._read.append(place.within)
@@ -93,36 +96,42 @@ class Fingerprint:
         if inner := inner or (callable(value) and getattr(value, "py_func", None)):
             if isinstance(value, FunctionType) and is_users(value):
                 self._visit(value)
-            return self.of(inner, own)
+            overloads = getattr(value, "registry", None)  # of singledispatch
+            return self.of(inner, own) + (self.of(overloads) if overloads else "")
+        if inspect.isbuiltin(value) and isinstance(value.__self__, Mapping | list):
+            return f"{self.of(value.__self__)}.{value.__name__}"
         if not isinstance(value, FunctionType | type | ModuleType):
             named = inspect.isbuiltin(value) or isinstance(value, np.ufunc)
             return value.__name__ if named else None
-        if own or is_users(value):
-            self._visit(value)
-        return value.__name__
+        return self._visit(value) if own or is_users(value) else value.__name__
 
     def _of_data(self, value: Any) -> str:
         kind = self.of(type(value))
         if isinstance(value, _NO_CONSTANTS):
             return kind
         if isinstance(value, Enum):
-            return f"{kind}.{value.name}"
+            return f"{kind}.{value.name}({self.of(value.value)})"
         if isinstance(value, Mapping):
-            kept = (item for item in value.items() if (id(value), item[0]) not in self._written)
+            altered = self._written | self._changed
+            kept = (item for item in value.items() if (id(value), item[0]) not in altered)
             items = ", ".join(f"{self.of(key)}: {self.of(each)}" for key, each in kept)
             default = self.of(value.default_factory) if isinstance(value, defaultdict) else None
             return f"defaultdict({default}, {{{items}}})" if default else f"{{{items}}}"
         if isinstance(value, Set):
             return f"{{{', '.join(sorted(map(self.of, value)))}}}"
-        if isinstance(value, np.ndarray) and value.dtype != object:
+        if isinstance(value, np.ndarray):
+            if value.dtype.char in "OVgG":  # its bytes hold addresses or padding
+                return self.of(value.tolist())
             return f"array({value.shape}, {hashlib.sha256(value.tobytes()).hexdigest()[:32]})"
-        if isinstance(value, list | tuple | deque | np.ndarray):
+        if isinstance(value, list | tuple | deque):
             return f"[{', '.join(map(self.of, value))}]"
         return kind + self._of_state(value)
 
     def _of_state(self, value: Any) -> str:
         if is_users(type(value)):
-            return self.of(getattr(value, "__dict__", None) or value.__getstate__())
+            return self.of(
+                _attributes(value) if hasattr(value, "__dict__") else value.__getstate__()
+            )
         if isinstance(value, Distribution):
             return self.of(value.parameters)
         if hasattr(value, "dist") and hasattr(value, "ppf"):  # scipy's
@@ -136,16 +145,17 @@ class Fingerprint:
         try:
             if self._depth <= _DEEPEST:
                 with suppress(Exception):  # whatever an object raises that cannot be pickled
-                    state = getattr(value, "__dict__", None) or value.__reduce_ex__(4)[1:3]
+                    state = _attributes(value) or value.__reduce_ex__(4)[1:3]
                     return f"({self.of(state)})"
             return without_addresses(f"({value!r})")
         finally:
             self._depth -= 1
 
-    def _visit(self, code: FunctionType | type | ModuleType) -> None:
+    def _visit(self, code: FunctionType | type | ModuleType) -> str:
         if id(code) in self._visited:
-            return
-        self._visited.add(id(code))
+            return self._visited[id(code)]
+        namesakes = sum(each.rstrip("'") == code.__name__ for each in self._visited.values())
+        self._visited[id(code)] = code.__name__ + "'" * namesakes
         if isinstance(code, FunctionType):
             self._read_function(code)
         elif isinstance(code, type):
@@ -154,13 +164,14 @@ class Fingerprint:
             for name, value in list(vars(code).items()):
                 if not name.startswith("__"):
                     self._note(Place(f"{code.__name__}.{name}", vars(code), name, value))
+        return self._visited[id(code)]
 
     def _read_class(self, kind: type) -> None:
         tree = reading.class_tree(kind)
         members = {
             name: member
             for name, member in vars(kind).items()
-            if not inspect.ismemberdescriptor(member)
+            if not inspect.ismemberdescriptor(member) and not name.startswith("__annotate")
         }
         for each in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
             for default in each.default, each.default_factory:
@@ -169,13 +180,16 @@ class Fingerprint:
         for name, member in members.items():
             if methods := list(methods_of(member)):
                 for method in filter(is_users, methods):
-                    self._read_function(method, shown=tree is not None)
+                    inside = method.__qualname__.startswith(f"{kind.__qualname__}.")
+                    self._read_function(method, kind, shown=bool(tree) and inside)
             elif not re.fullmatch("_.*_|_abc_impl", name) and not inspect.isdatadescriptor(member):
                 self._note(Place(f"{kind.__name__}.{name}", kind, name, member))
         bases = ", ".join(map(self.of, kind.__bases__))
         self._add(kind.__name__, ast.unparse(tree) if tree else f"# class {kind.__name__}({bases})")
 
-    def _read_function(self, function: FunctionType, shown: bool = False) -> None:
+    def _read_function(
+        self, function: FunctionType, owner: type | None = None, shown: bool = False
+    ) -> None:
         """`shown` says that its text is already part of a class's."""
         code, name = function.__code__, function.__code__.co_name
         tree = reading.function_tree(code)
@@ -186,15 +200,24 @@ class Fingerprint:
         if defaults := [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]:
             self._note(Place(f"defaults of {name}", function, None, defaults))
         roots = dict(roots_of(function))
+        roots |= {"cls": Place(owner.__name__, None, None, owner)} if owner else {}
         for use in reading.uses(tree) if tree else map(reading.Use, roots):
             if use.root in roots:
-                place = followed(roots[use.root], use.steps)
-                if use.writes and not isinstance(place.value, ModuleType):
-                    self._written.add((id(place.holder), place.key))
-                else:
-                    self._note(place)
+                self._note_use(roots[use.root], use)
         for module in imported(tree, function.__globals__) if tree else ():
             self.of(module)
+
+    def _note_use(self, root: Place, use: reading.Use) -> None:
+        place = followed(root, use.steps)
+        is_container = isinstance(place.value, list | dict | set | deque)
+        if use.effect == "reads" or isinstance(place.value, ModuleType):
+            self._note(place)
+        elif use.effect == "sets":
+            self._written.add((id(place.holder), place.key))
+        elif use.effect == "changes" or is_container:
+            self._changed.add((id(place.holder), place.key))
+        else:
+            self._note(place)
 
     def _note(self, place: Place) -> None:
         if isinstance(place.value, FunctionType | type):
@@ -215,6 +238,13 @@ class Fingerprint:
     def _add(self, name: str, text: str) -> None:
         while self.parts.setdefault(name, text) != text:
             name += "'"
+
+
+def _attributes(value: object) -> dict[str, Any]:
+    """Its own dict if possible, since writes are known by that. A cached value is no attribute."""
+    own, kind = getattr(value, "__dict__", {}), type(value)
+    kept = {k: v for k, v in own.items() if not isinstance(getattr(kind, k, None), cached_property)}
+    return own if len(kept) == len(own) else kept
 
 
 def without_addresses(text: str) -> str:

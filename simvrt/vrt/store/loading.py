@@ -1,8 +1,10 @@
 """`sv.load`."""
 
+import ast
 import json
 import os
 from collections.abc import Container, Iterator
+from contextlib import suppress
 from itertools import count, takewhile
 from typing import Any, NoReturn
 
@@ -14,6 +16,7 @@ from simvrt.vrt.designs.metamodel import DesignResults
 from simvrt.vrt.results import Results
 from simvrt.vrt.runs import Runs
 from simvrt.vrt.setup import with_one_warmup
+from simvrt.vrt.store.code import LEFT_OUT
 from simvrt.vrt.store.file import Store
 from simvrt.vrt.store.study import Study, moment_from, sampling_from
 
@@ -36,10 +39,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     with Store(path) as store:
         study, slicings = store.fact("study"), store.slicings()
         experiments = _experiments(study, slicings[0]) if slicings else {}
-        runs, facts = (
-            store.runs(experiments),
-            {name: store.fact(name) for name in ("asked", "notes", "failure")},
-        )
+        runs = store.runs(experiments)
+        facts = {name: store.fact(name) for name in ("asked", "notes", "failure")}
     k = max((each.sampling.group_size for each in experiments.values()), default=1)
     complete = takewhile(
         lambda run: experiments and all((name, run) in runs for name in experiments), count()
@@ -67,13 +68,20 @@ def _experiments(study: Study, slicing: str) -> dict[str, Experiment]:
             study["seed"],
             moment_from(study["until"]),
             moment_from(warmup),
-            each["params"],
+            {key: _restored(each["code"][key], value) for key, value in each["params"].items()},
             sampling_from(each["sampling"]),
             tuple(study["keep"]),
             slices,
         )
         for each in study["scenarios"]
     }
+
+
+def _restored(code: str, plain: Any) -> Any:
+    """A parameter. Its code keeps what JSON does not, such as tuples and keys that are numbers."""
+    with suppress(SyntaxError, ValueError):
+        return plain if LEFT_OUT in code else ast.literal_eval(code)
+    return plain
 
 
 def _on_progress(

@@ -8,9 +8,15 @@ import textwrap
 from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 _CHANGERS = {"append", "extend", "add", "update", "pop", "clear", "insert", "setdefault", "remove"}
+_SCOPES = ast.FunctionDef | ast.Lambda | ast.ClassDef
+_NAMED = "LOAD", "STORE", "RETURN"
+_OPERATORS = "BINARY_OP", "COMPARE_OP", "IS_OP", "CONTAINS_OP", "UNARY"
+
+# It "changes" a holder by an index, as in `g[k] = 0`, and "may change" it by a method's name.
+Effect = Literal["reads", "sets", "changes", "may change"]
 
 
 class Use(NamedTuple):
@@ -18,7 +24,7 @@ class Use(NamedTuple):
 
     root: str
     steps: tuple[tuple[str, Any], ...] = ()
-    writes: bool = False
+    effect: Effect = "reads"
 
 
 def function_tree(code: CodeType) -> ast.AST | None:
@@ -34,29 +40,61 @@ def class_tree(kind: type) -> ast.AST | None:
         return None
 
 
-def uses(node: ast.AST, writes: bool = False) -> Iterator[Use]:
-    if isinstance(node, ast.Global | ast.Nonlocal):
-        yield from (Use(name, writes=True) for name in node.names)
-    writes = writes or isinstance(getattr(node, "ctx", None), ast.Store | ast.Del)
-    if isinstance(node, ast.Attribute) and node.attr in _CHANGERS:
-        node, writes = node.value, True
-    steps: list[tuple[str, Any]] = []
+def uses(
+    node: ast.AST, effect: Effect = "reads", local: frozenset[str] = frozenset()
+) -> Iterator[Use]:
+    """A `local` name counts as read: a default may take it from outside. `type(self)` is "cls"."""
+    if isinstance(node, _SCOPES):
+        local = _local_names(node, local) - {"cls"}
+    if isinstance(getattr(node, "ctx", None), ast.Store | ast.Del):
+        effect = "sets"
+    elif isinstance(node, ast.Attribute) and node.attr in _CHANGERS:
+        node, effect = node.value, "may change"
+    node, steps = _stepped_back(node)
+    if isinstance(node, ast.Call) and ast.unparse(node) == "type(self)":
+        yield Use("cls", steps, effect)
+    if isinstance(node, ast.Name):
+        yield Use(node.id, steps, "reads" if node.id in local else effect)
+    for child in ast.iter_child_nodes(node):
+        if effect != "reads" and isinstance(node, ast.Subscript) and child is node.value:
+            yield from uses(child, "changes", local)
+        else:
+            yield from uses(child, "reads", local)
+
+
+def _stepped_back(node: ast.AST) -> tuple[ast.AST, tuple[tuple[str, Any], ...]]:
+    steps: tuple[tuple[str, Any], ...] = ()
     while True:
         if isinstance(node, ast.Attribute):
-            steps.insert(0, (".", node.attr))
+            steps = (".", node.attr), *steps
         elif isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Constant):
-            steps.insert(0, ("[", node.slice.value))
+            steps = ("[", node.slice.value), *steps
         else:
-            break
+            return node, steps
         node = node.value
-    if isinstance(node, ast.Name):
-        yield Use(node.id, tuple(steps), writes)
-    for child in ast.iter_child_nodes(node):
-        yield from uses(child, writes and isinstance(node, ast.Subscript) and child is node.value)
+
+
+def _local_names(scope: ast.AST, outer: frozenset[str]) -> frozenset[str]:
+    bound, declared, waiting = set(outer), set(), list(ast.iter_child_nodes(scope))
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, ast.arg):
+            bound.add(node.arg)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            bound.add(node.id)
+        elif isinstance(node, ast.Global | ast.Nonlocal):
+            declared.update(set(node.names) - outer)
+        elif not isinstance(node, _SCOPES):
+            waiting += ast.iter_child_nodes(node)
+    return frozenset(bound - declared)
 
 
 def global_names(code: CodeType) -> list[str]:
-    return [each.argval for each in _steps(code) if each.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
+    return [
+        each.argval
+        for each in _steps(code)
+        if each.opname in ("LOAD_GLOBAL", "LOAD_NAME", "STORE_GLOBAL")
+    ]
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:
@@ -71,13 +109,16 @@ def _steps(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _outline(code: CodeType) -> tuple[object, ...]:
-    """Names, constants and operators. The bytecode itself differs in a notebook."""
-    return code.co_qualname, *(
-        step.argrepr if "_OP" in step.opname else step.argval
-        for step in _steps(code)
-        if step.opname.startswith(("LOAD", "STORE", "RETURN", "BINARY_OP", "COMPARE_OP"))
-        and not isinstance(step.argval, CodeType)
-    )
+    """Names, constants, operators and tests. The bytecode itself differs in a notebook."""
+    outline: list[object] = [code.co_qualname]
+    for step in _steps(code):
+        if step.opname.startswith(_OPERATORS):
+            outline.append((step.opname, step.arg))
+        elif "_IF_" in step.opname:
+            outline.append(step.opname)
+        elif step.opname.startswith(_NAMED) and not isinstance(step.argval, CodeType):
+            outline.append(step.argval)
+    return tuple(outline)
 
 
 @lru_cache(maxsize=32)
@@ -96,8 +137,13 @@ def _definitions(text: str) -> dict[tuple[object, ...], ast.AST]:
 
 
 def _parsed(text: str) -> ast.AST:
+    """Without docstrings, or any other string that stands alone."""
     tree = ast.parse(text)
     for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node):
-            node.body = node.body[1:] or [ast.Pass()]
+        if isinstance(body := getattr(node, "body", None), list):
+            body[:] = [each for each in body if not _is_remark(each)] or [ast.Pass()]
     return tree
+
+
+def _is_remark(node: ast.AST) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(getattr(node.value, "value", None), str)

@@ -66,12 +66,14 @@ def followed(place: Place, steps: Iterable[tuple[str, Any]]) -> Place:
         found = space.get(key, ABSENT)
         if isinstance(value, type) and hasattr(type(found), "__get__"):  # a method needs its class
             break
+        if mark == "." and isinstance(getattr(type(value), key, None), cached_property):
+            break
         place = Place(label, value if isinstance(value, type) else space, key, found, place)
     return place
 
 
 def _has_plain_attributes(value: object) -> bool:
-    if isinstance(value, ModuleType | type):
+    if isinstance(value, ModuleType | type | FunctionType):
         return is_users(value)
     is_namespace = type(value).__name__ in ("Namespace", "SimpleNamespace")
     return hasattr(value, "__dict__") and (is_namespace or is_users(type(value)))

@@ -2,9 +2,12 @@
 
 import hashlib
 import json
+import platform
 import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,6 +29,18 @@ def describe(
     experiments: Mapping[str, Experiment], rule: str | None, kind: Mapping[str, Any]
 ) -> Study:
     """`kind` says what to load it as. `rule` is the one that chooses the warm-up, if any."""
+    try:
+        return _described(experiments, rule, kind)
+    except RecursionError:
+        raise UsageError(
+            "The model refers to objects that are nested too deeply to describe, such as a long "
+            "linked list. Build them inside the model."
+        ) from None
+
+
+def _described(
+    experiments: Mapping[str, Experiment], rule: str | None, kind: Mapping[str, Any]
+) -> Study:
     first, code = next(iter(experiments.values())), Fingerprint()
     call = code.of_model(first.model)
     scenarios = [
@@ -42,6 +57,7 @@ def describe(
     parts = code.parts | ({} if call == first.name else {"the model": f"# the model: {call}"})
     study = {
         "kind": kind,
+        "versions": versions(),
         "model": first.name,
         "code": as_code(first.model),
         "source": {
@@ -57,6 +73,12 @@ def describe(
     return dict(json.loads(json.dumps(study)))
 
 
+@cache
+def versions() -> dict[str, str]:
+    libraries = "simvrt", "simpy", "numpy", "scipy"
+    return {"Python": platform.python_version()} | {name: version(name) for name in libraries}
+
+
 def differences(stored: Study, asked: Study) -> Iterator[str]:
     def differ(what: str, old: object, new: object) -> str:
         return f"{what} is {old} there and {new} here"
@@ -68,9 +90,7 @@ def differences(stored: Study, asked: Study) -> Iterator[str]:
             yield differ(key, *(_shown(each[key]) for each in (stored, asked)))
     if stored["keep"] != asked["keep"]:
         yield differ("keep", stored["keep"], asked["keep"])
-    old, new = stored["source"], asked["source"]
-    if changed := [name for name in {**old, **new} if old.get(name) != new.get(name)]:
-        yield f"the model's source differs, in {', '.join(changed[:5])}"
+    yield from _source_differences(stored, asked)
     old, new = ({each["name"]: each for each in study["scenarios"]} for study in (stored, asked))
     if old.keys() != new.keys():
         yield differ(
@@ -93,6 +113,19 @@ def differences(stored: Study, asked: Study) -> Iterator[str]:
             )
 
 
+def _source_differences(stored: Study, asked: Study) -> Iterator[str]:
+    old, new = stored["source"], asked["source"]
+    changed = [name for name in {**old, **new} if old.get(name) != new.get(name)]
+    # A built-in model keeps its behaviour from release to release, though not its text.
+    if stored["code"] == asked["code"] and asked["code"].startswith("sv.models."):
+        changed = [name for name in changed if name != asked["model"]]
+    if changed:
+        yield f"the model's source differs, in {', '.join(changed[:5])}"
+        for name in "Python", "simvrt":
+            if (then := stored["versions"][name]) != asked["versions"][name]:
+                yield f"it was read by {name} {then}, which may read the same source otherwise"
+
+
 def plain(value: Any) -> Any:
     """The value if JSON can hold it, and else its text."""
     with suppress(TypeError, ValueError, RecursionError):
@@ -101,13 +134,9 @@ def plain(value: Any) -> Any:
 
 
 def moment_to_plain(moment: Moment | None) -> Any:
-    return (
-        [moment.tally, moment.n]
-        if isinstance(moment, Count)
-        else moment
-        if moment is None
-        else float(moment)
-    )
+    if isinstance(moment, Count):
+        return [moment.tally, moment.n]
+    return None if moment is None else float(moment)
 
 
 def moment_from(value: Any) -> Any:

@@ -1,0 +1,105 @@
+"""Packs an experiment for a worker.
+
+The user's code goes by value, since a worker that imported it would miss what has been set. Where
+cloudpickle's copy would behave otherwise than the original, the pickler here steps in.
+"""
+
+import functools
+import io
+import sys
+from collections.abc import Mapping
+from enum import EnumType
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from simvrt.errors import UsageError
+from simvrt.models.experiment import Experiment
+from simvrt.vrt.execution.attempt import is_users_own
+
+_CACHED = type(functools.cache(len))
+
+
+def packed(experiments: Mapping[str, Experiment]) -> dict[str, bytes]:
+    registered, own = cloudpickle.list_registry_pickle_by_value(), users_modules()
+    modules = [each for name, each in own.items() if name not in registered]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return {name: _Pickler(own).dumps(each) for name, each in experiments.items()}
+    except Exception as error:
+        raise UsageError(
+            f"The model or its parameters cannot be sent to a worker ({error}). "
+            "Create that object inside the model, or use workers=1."
+        ) from None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def users_modules() -> dict[str, ModuleType]:
+    spaces = {n: vars(each) for n, each in sys.modules.copy().items() if type(each) is ModuleType}
+    files = {n: str(each.get("__file__")) for n, each in spaces.items() if each["__name__"] == n}
+    return {n: sys.modules[n] for n, f in files.items() if f.endswith(".py") and is_users_own(f)}
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, own: Mapping[str, ModuleType]) -> None:
+        self._file, self._own = io.BytesIO(), own
+        super().__init__(self._file)
+
+    def dumps(self, value: object) -> bytes:
+        self.dump(value)
+        return self._file.getvalue()
+
+    def reducer_override(self, value: Any) -> Any:
+        if type(value) is ModuleType and value in self._own.values():
+            return self._module(vars(value))
+        if type(value) is _CACHED and value.__module__ in (*self._own, "__main__"):
+            return _cached, (value.__wrapped__, value.cache_parameters())  # else sent by name
+        if type(value) is functools.cached_property:  # it may hold a lock
+            return type(value), (value.func,), {"attrname": value.attrname}
+        found = super().reducer_override(value)
+        is_copy = isinstance(value, type) and isinstance(found, tuple) and len(found) == 6
+        return _fresh_class(value, *found) if is_copy else found
+
+    def _module(self, space: dict[str, Any]) -> tuple[Any, ...]:
+        """With the very dict that its functions have, so that `shop.RATE = 2` reaches them."""
+        names = {key: space.get(key) for key in ("__name__", "__package__", "__file__")}
+        members = {key: each for key, each in space.items() if not key.startswith("__")}
+        shared = self.globals_ref.setdefault(id(space), names)
+        return _Module, (shared,), members, None, None, _fill
+
+
+class _Module:
+    def __init__(self, space: dict[str, Any]) -> None:
+        self.__dict__ = space
+
+
+def _fill(target: object, members: dict[str, Any]) -> None:
+    vars(target).update(members)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _fresh_class(
+    kind: type, make: Any, arguments: tuple[Any, ...], state: Any, *rest: Any
+) -> tuple[Any, ...]:
+    """Without its tracking id, by which loading it would overwrite an earlier copy or itself."""
+    members: Mapping[str, Any] = kind.__members__ if isinstance(kind, EnumType) else {}
+    attributes = {
+        name: {key: each for key, each in vars(member).items() if not key.endswith("_")}
+        for name, member in members.items()
+    }
+    untracked = *arguments[:-2], None, arguments[-1]
+    return make, untracked, (rest[-1], state, attributes), None, None, _fill_class
+
+
+def _fill_class(kind: Any, state: tuple[Any, Any, dict[str, dict[str, Any]]]) -> None:
+    fill, members, attributes = state
+    fill(kind, members)
+    for name, own in attributes.items():  # what an enum's __init__ set
+        _fill(kind[name], own)
