@@ -128,7 +128,7 @@ def twin(customers=410_000):
 
 
 def workers():
-    from joblib.externals.loky import get_reusable_executor
+    from simvrt.vrt.execution.workers import _close_pools
 
     def job(count):
         sv.run(sv.models.mm1, replications=size, until=UNTIL, seed=1, workers=count, progress=False)
@@ -137,7 +137,7 @@ def workers():
     gains = []
     for _ in range(3):
         gains.append(seconds(partial(job, 1)) / seconds(partial(job, 2)))
-        get_reusable_executor().shutdown()  # so that each job pays for starting its workers
+        _close_pools()  # so that each job pays for starting its workers
     show("One worker / two, on a 20-second job", statistics.median(gains), "at least 1.7")
 
 

@@ -58,6 +58,17 @@ def test_an_event_that_has_not_happened_yet_is_not_precise():
     assert results.estimate("x").mean > 0
 
 
+@pytest.mark.parametrize(
+    ("share", "method", "runs"), [(0.2, "auto", 10), (0.2, "plain", 20), (None, "auto", 20)]
+)
+def test_only_an_ample_margin_by_controls_stops_at_ten(share, method, runs):
+    study = {"until": 110, "warmup": 10, "params": {"arrival_rate": 5}}
+    ten = run(sv.models.mm1, 10, **study).estimate("time_in_system")
+    share = share or 1.5 * ten.half_width / ten.mean
+    wanted = sv.Precision("time_in_system", relative=share, method=method)
+    assert run(sv.models.mm1, 100, precision=wanted, **study).replications == runs
+
+
 def test_a_stopped_interval_covers():
     wanted = sv.Precision("y", absolute=0.4, method="plain")
     stopped = (run(noise, 1000, seed, precision=wanted) for seed in range(250))

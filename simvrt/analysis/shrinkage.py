@@ -120,12 +120,21 @@ def _best_depths(
         part = by_run[:, :, start:stop]
         residuals -= part @ along[start:stop]
         rest -= part @ part.transpose(0, 2, 1)
-        left_out = np.linalg.solve(rest, residuals) * (1 - 1 / runs)
+        left_out = _solve_each(rest, residuals) * (1 - 1 / runs)
         total = (left_out * left_out).sum(axis=(0, 1))
         better = total < least
         least[better], depths[better] = total[better], stop
         errors[..., better] = (left_out * residuals)[..., better]  # one errs high, the other low
     return depths, errors.reshape(responses.shape)
+
+
+def _solve_each(matrices: Floats, rights: Floats) -> Floats:
+    """They are positive definite but for rounding, and Cholesky's way is quicker on large ones."""
+    if matrices.shape[1] > 32:
+        found = [linalg.lapack.dposv(a.T, b) for a, b in zip(matrices, rights, strict=True)]
+        if not any(failed for *_, failed in found):
+            return np.array([solved for _, solved, _ in found])
+    return np.linalg.solve(matrices, rights)
 
 
 def _checkpoints(layers: Ints) -> list[int]:

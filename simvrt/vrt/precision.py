@@ -9,6 +9,8 @@ from simvrt.analysis.sizing import check_precision, groups_needed, wanted_half_w
 from simvrt.errors import UsageError, label, unknown
 from simvrt.vrt.methods import METHODS, Method
 
+EARLY_GROUPS = 10
+
 
 @dataclass(frozen=True)
 class Precision:
@@ -72,6 +74,22 @@ def _precision(wanted: Any) -> Precision:
 def first_groups(group_size: int) -> int:
     """A rule that may stop on very few groups stops when they happen to agree, and undercovers."""
     return 20 if group_size <= 2 else 15
+
+
+def amply_met(
+    estimates: Callable[[Precision], Mapping[str, Estimate]], precisions: list[Precision]
+) -> bool:
+    """Whether martingale controls have narrowed every interval to half its goal, with no doubts.
+
+    A low variance by chance hardly does that, so a study may then stop at `EARLY_GROUPS`.
+    """
+    return all(
+        each.method == "martingale"
+        and not each.warnings
+        and 0 < 2 * each.half_width <= precision.half_width(each.mean)
+        for precision in precisions
+        for each in estimates(precision).values()
+    )
 
 
 def shortfalls(

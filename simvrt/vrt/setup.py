@@ -18,7 +18,14 @@ from simvrt.models.window import SLICES, SLICES_OF_A_LONE_RUN, Count, Moment
 from simvrt.streams import Sampling
 from simvrt.streams.manager import as_sampling
 from simvrt.vrt.execution.runner import Means
-from simvrt.vrt.precision import Wanted, as_precisions, first_groups, shortfalls
+from simvrt.vrt.precision import (
+    EARLY_GROUPS,
+    Wanted,
+    amply_met,
+    as_precisions,
+    first_groups,
+    shortfalls,
+)
 from simvrt.vrt.session import Found, Kind, Scenarios, Session, resuming
 from simvrt.vrt.store.file import Store
 from simvrt.vrt.store.study import describe
@@ -120,6 +127,8 @@ class Setup:
         cap = count_groups(self.replications, k, 2 if self.precisions else 1, "The experiment")
         groups = min(first_groups(k), cap) if self.precisions else cap
         with self.session(experiments, kind) as session:
+            if groups > EARLY_GROUPS and (early := self._early(session, kind, k)) is not None:
+                return early
             found = session.results(groups * k)
             if self.rule:
                 found = with_one_warmup(found, self.rule)
@@ -133,6 +142,18 @@ class Setup:
                 found = self._to_precision(session, found, kind, cap)
             session.end()
             return kind.wrap(found)
+
+    def _early(self, session: Session, kind: Kind[Found], k: int) -> Found | None:
+        """The results of a few groups, if they leave no need for the first proper look."""
+        methods = {each.method for each in self.precisions}
+        if self.rule or not methods or methods - {"auto", "martingale"}:
+            return None
+        found = kind.wrap(session.results(EARLY_GROUPS * k))
+        with suppress(UsageError):  # it may only be that they are too few
+            if amply_met(partial(kind.judge, found), self.precisions):
+                session.end()
+                return found
+        return None
 
     def _to_precision(
         self, session: Session, found: Scenarios, kind: Kind[Any], cap: int

@@ -1,7 +1,7 @@
 """SimPy's resources, store and container, recording themselves.
 
 SimPy changes a resource only inside `_trigger_put` and `_trigger_get`, or when a waiting request
-is cancelled. These classes take note after each, and leave all decisions to SimPy. A store also
+is cancelled. These classes take note after each, and leave it to SimPy whom to serve. A store also
 takes note when a model changes its `items` directly.
 """
 
@@ -9,8 +9,10 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import simpy
+from simpy.core import BoundClass
+from simpy.events import PENDING
+from simpy.resources import resource as theirs
 from simpy.resources.base import BaseResource
-from simpy.resources.resource import SortedQueue
 
 from simvrt.models.journal import Journal
 from simvrt.models.occupancy import Occupancy, Stock
@@ -26,7 +28,7 @@ class _Queue(list[Any]):
         event.resource._note()
 
 
-class _SortedQueue(_Queue, SortedQueue):
+class _SortedQueue(_Queue, theirs.SortedQueue):
     pass
 
 
@@ -48,7 +50,39 @@ class _Recorded(BaseResource[Any, Any]):
             self._note()
 
 
+class Request(theirs.Request):
+    """This and `Release` do what SimPy's do, without its chains of calls: a fifth of a queue."""
+
+    def __init__(self, resource: "Resource") -> None:
+        self.env = env = resource._env
+        self.resource, self.proc, self.time = resource, env._active_proc, env.now
+        self.callbacks = []  # SimPy's would look for a waiting release, and none ever waits
+        resource.put_queue.append(self)
+        resource._trigger_put(None)
+
+    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
+        if self._value is PENDING:
+            self.cancel()
+        if kind is not GeneratorExit:
+            self.resource.release(self)
+
+
+class Release(theirs.Release):
+    def __init__(self, resource: "Resource", request: theirs.Request) -> None:
+        self.env = env = resource._env
+        self.resource, self.proc, self.request = resource, env._active_proc, request
+        self.callbacks = [resource._trigger_put]
+        users = resource.users
+        if request in users:
+            users.remove(request)
+        self._ok, self._value = True, None
+        env.schedule(self)
+        resource.monitor.update(len(users), len(resource.put_queue))
+
+
 class Resource(_Recorded, simpy.Resource):
+    request: Any = BoundClass(Request)
+    release: Any = BoundClass(Release)
     _preempts = False
 
     def __init__(self, journal: Journal, name: str, capacity: int) -> None:
@@ -76,8 +110,8 @@ class Resource(_Recorded, simpy.Resource):
     def _trigger_put(self, get_event: Any) -> None:
         # SimPy's loop never looks past the first request of a resource, so none is needed.
         if queue := self.put_queue:
-            if get_event is None and not hasattr(queue[-1], "time"):
-                queue[-1].time = self._env.now  # a new request; one with a priority has its own
+            if get_event is None and not hasattr(queue[-1], "time"):  # one of SimPy's own making
+                queue[-1].time = self._env.now
             if len(self.users) < self._capacity or (self._preempts and self._capacity):
                 first = queue[0]
                 self._do_put(first)
@@ -89,6 +123,7 @@ class Resource(_Recorded, simpy.Resource):
 
 class PriorityResource(Resource, simpy.PriorityResource):
     PutQueue = _SortedQueue
+    request = BoundClass(theirs.PriorityRequest)
 
 
 class PreemptiveResource(PriorityResource, simpy.PreemptiveResource):
