@@ -178,7 +178,7 @@ def guarded_estimate(
     unseen: float,
     confidence: float,
 ) -> Estimate:
-    """From the `corrected` groups, and the variance that so few occasions may have left `unseen`."""
+    """From the `corrected` groups, and the variance that may have gone `unseen` in so few."""
     # Runs that happen to lack extremes agree with each other, but then the fits do not: the
     # jackknife over them shows an error that the runs' own spread hides.
     jackknife = float(np.var(by_fit)) * (len(by_fit) - 1)

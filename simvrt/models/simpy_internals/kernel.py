@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from heapq import heappop
+from heapq import heappop, heappush
+from types import MethodType
 from typing import Any, Protocol
 
 import simpy
@@ -68,7 +69,7 @@ class Environment(simpy.Environment):
         """Turn a pending event into a timeout."""
         event._ok = True
         event._value = value
-        self.schedule(event, NORMAL, delay)
+        heappush(self._queue, (self.now + delay, NORMAL, next(self._eid), event))
 
     def peek(self) -> float:
         return min([super().peek(), *(shift.awaited() for shift in self.shifts)])
@@ -92,7 +93,8 @@ class Environment(simpy.Environment):
 
     def advance(self) -> None:
         """`step` until halted or out of events."""
-        if "step" in vars(self):  # replaced, which is SimPy's way to trace events
+        # SimPy's way to trace events is to replace `step`. vars(self) would slow every attribute.
+        if self.step != MethodType(Environment.step, self):
             self.run()
             return
         self._start()

@@ -123,7 +123,7 @@ class Resource(_Recorded, simpy.Resource):
 
 class PriorityResource(Resource, simpy.PriorityResource):
     PutQueue = _SortedQueue
-    request = BoundClass(theirs.PriorityRequest)
+    request: Any = BoundClass(theirs.PriorityRequest)
 
 
 class PreemptiveResource(PriorityResource, simpy.PreemptiveResource):
@@ -132,11 +132,11 @@ class PreemptiveResource(PriorityResource, simpy.PreemptiveResource):
     def _do_put(self, event: Any) -> None:
         # During overtime SimPy would evict a user, and then find no place for the newcomer.
         capacity = self._capacity
-        vars(self)["_capacity"] = max(capacity, len(self.users))
+        object.__setattr__(self, "_capacity", max(capacity, len(self.users)))
         try:
             super()._do_put(event)
         finally:
-            vars(self)["_capacity"] = capacity
+            object.__setattr__(self, "_capacity", capacity)
 
 
 def _noting(method: Any) -> Any:
@@ -169,10 +169,20 @@ class Store(_Recorded, simpy.Store):
     def __setattr__(self, name: str, value: Any) -> None:
         if name != "items":
             super().__setattr__(name, value)
-        elif value is not vars(self).get(name):
-            items = vars(self)[name] = _Items(value)
+        elif value is not getattr(self, name, None):
+            super().__setattr__(name, items := _Items(value))
             items.note = self._note
             self._note()
+
+    def _do_put(self, event: Any) -> None:
+        """This and `_do_get` are SimPy's, but skip the note that the trigger will take anyway."""
+        if len(self.items) < self._capacity:
+            list.append(self.items, event.item)
+            event.succeed()
+
+    def _do_get(self, event: Any) -> None:
+        if self.items:
+            event.succeed(list.pop(self.items, 0))
 
     def _note(self) -> None:
         self.monitor.update(len(self.items), len(self.put_queue) - len(self.get_queue))
