@@ -59,10 +59,8 @@ def length_for_one_percent(system):
     import twins
 
     _, truth, warmup, until = SYSTEMS[system]
-    twin, edges = (
-        twins.mm1(9) if system == "mm1" else twins.REWORK,
-        np.array([0.0, warmup, 5 * until]),
-    )
+    twin = twins.mm1(9) if system == "mm1" else twins.REWORK
+    edges = np.array([0.0, warmup, 5 * until])
     totals = np.array(
         [twin.simulate(1, run, edges[-1], edges, journal=False)[-1] for run in range(1500)]
     )

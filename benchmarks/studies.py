@@ -132,10 +132,8 @@ def examples(repeat):
         for output, own in zip(outputs, found.swapaxes(0, 1), strict=True):
             errors, gaps = own[..., 0] - own[:, 1, 0].mean(), own[:, 1, 0] - own[:, 0, 0]
             plain, auto = 100 * (np.abs(errors) <= own[..., 1]).mean(axis=0)
-            ratio, z = (
-                np.divide(*(errors**2).mean(axis=0)),
-                gaps.mean() / gaps.std() * len(gaps) ** 0.5,
-            )
+            ratio = np.divide(*(errors**2).mean(axis=0))
+            z = gaps.mean() / gaps.std() * len(gaps) ** 0.5
             row(name, f"`{output}`", f"{ratio:.1f}", f"{auto:.0f}%", f"{plain:.0f}%", f"{z:+.1f}")
 
 

@@ -1,7 +1,6 @@
 """The three systems of Çelik (2003) under every sampling and method, beside the known answers."""
 
 import simvrt as sv
-from simvrt.analysis.estimate import format_ratio
 
 RUNS, SEED = 48, 1
 
@@ -32,7 +31,7 @@ def main():
                 covers = "yes" if each.covers(known) else "no"
                 print(
                     f"{sampling!r:19}{each.method:12}{' ± '.join(each.rounded()):22}{known:<10.6g}"
-                    f"{covers:8}{format_ratio(each.variance_ratio):>14}"
+                    f"{covers:8}{each.variance_ratio:14,.1f}"
                 )
     print("\nA variance ratio of 10 means a tenth of the runs. One interval in 20 should miss.")
 

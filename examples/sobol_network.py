@@ -1,11 +1,11 @@
 """Sobol points on a stochastic activity network, against the other samplings."""
 
 import simvrt as sv
-from simvrt.models.builtin.activities import ACTIVITIES
 
 
 def main():
-    samplings = sv.Independent(), sv.LatinHypercube(128), sv.Sobol(128, ACTIVITIES, draws=1)
+    activities = sv.run(sv.models.activity_network, replications=1).draws().columns
+    samplings = sv.Independent(), sv.LatinHypercube(128), sv.Sobol(128, activities, draws=1)
     for sampling in samplings:
         results = sv.run(sv.models.activity_network, replications=2560, seed=1, sampling=sampling)
         print(type(sampling).__name__)

@@ -124,3 +124,10 @@ def test_a_failed_run_can_be_repeated_alone(simvrt):
 def test_mistakes_exit_with_2_and_no_traceback(simvrt, line, message):
     status, _, err = simvrt(line)
     assert status == 2 and message in err and "Traceback" not in err
+
+
+def test_a_choice_takes_dashes_or_underscores(simvrt):
+    line = "compare mmc --grid servers=3,4 --grid arrival_rate=8,9 --until 5 -n 4 --seed 1"
+    line += " --metamodel linear --assignment schruben"
+    assert simvrt(f"{line}-margolin") == simvrt(f"{line}_margolin")
+    assert simvrt(f"{line}-margolin")[0] == 0

@@ -2,12 +2,15 @@
 
 import re
 import runpy
+import shlex
 from pathlib import Path
 
 import matplotlib
 import nbformat
 import pytest
 from nbclient import NotebookClient
+
+from simvrt.cli import commands
 
 matplotlib.use("Agg")
 
@@ -23,13 +26,33 @@ def code_of(page):
 def test_the_code_of_a_page_runs_and_prints(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(code_of(page), {"__name__": "page"})
-    assert capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert printed
+    if page.name == "README.md":  # but for the variance ratio, whose last digit rounding can move
+        for line in printed.splitlines():
+            assert line.partition("variance ratio")[0] in page.read_text("utf-8")
+
+
+def test_the_manuals_commands_are_well_formed():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    blocks = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
+    lines = re.findall(r"^simvrt (.*)", blocks, re.MULTILINE)
+    assert len(lines) > 20
+    for name, *words in (shlex.split(line, comments=True) for line in lines):
+        commands.commands[name].make_context(name, words, **commands.context_settings)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+        target = page.parent / (path or page.name)
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
 @pytest.mark.parametrize(

@@ -60,10 +60,8 @@ def test_control_variates_is_the_least_squares_intercept_of_group_means():
 def test_constant_and_collinear_controls_are_dropped():
     y, controls = linear_data(np.random.default_rng(2), 20, 2)
     more = np.column_stack([np.full(20, 0.1), controls, controls @ [2, -3]])
-    found, expected = (
-        control_variates(y, more, [0.1, 0, 0, 0]),
-        control_variates(y, controls, [0, 0]),
-    )
+    found = control_variates(y, more, [0.1, 0, 0, 0])
+    expected = control_variates(y, controls, [0, 0])
     assert (found.mean, found.half_width) == pytest.approx((expected.mean, expected.half_width))
     assert "constant" in found.warnings[0] and "collinear" in found.warnings[1]
 

@@ -276,7 +276,7 @@ def test_a_mistake_is_reported_with_its_line(low_limits, text, message):
 @pytest.fixture
 def low_limits(monkeypatch):
     monkeypatch.setattr(state, "_MOST_STEPS_AT_ONCE", 4000)
-    monkeypatch.setattr(machine, "_MOST_ENTRIES", 5000)
+    monkeypatch.setattr("simvrt.teaching.gpss.chains._MOST_ENTRIES", 5000)
     monkeypatch.setattr(machine, "_MOST_TRANSACTIONS", 300)
 
 

@@ -211,11 +211,9 @@ def test_a_running_total_among_the_states_does_no_harm():
 def test_a_terminating_estimate_is_unbiased_and_covers():
     def day(sim):
         """The sum of products of successive draws, whose mean is known."""
-        draw, last, total = (
-            sim.source("x", sv.Uniform(low=0, high=2)),
-            sim.level("last", 1),
-            sim.counter("y"),
-        )
+        draw = sim.source("x", sv.Uniform(low=0, high=2))
+        last = sim.level("last", 1)
+        total = sim.counter("y")
 
         def step():
             total.add(last.value * (x := draw()))

@@ -280,3 +280,23 @@ def test_cv_says_when_its_controls_are_far_from_normal():
         return any("assumes normal" in each for each in found.warnings)
 
     assert (warned(20, 10), warned(100, 10), warned(20, 100)) == (True, False, False)
+
+
+def test_strata_mean_poststratification():
+    found = run(sv.models.mm1, 12, until=20)
+    assert found.estimate("time_in_system", strata=2).method == "ps"
+    with pytest.raises(sv.UsageError, match="`boundaries` belongs to the method 'ps'"):
+        found.estimate("time_in_system", "plain", boundaries="sethi")
+
+
+def test_every_sampling_and_method_gives_an_interval_or_is_refused():
+    tied = sv.Antithetic(), sv.LatinHypercube(3), sv.Sobol(2), sv.Combined("II", "service")
+    refused = {sv.Independent(): [], sv.Descriptive(99): ["cv", "ps", "martingale"]}
+    for sampling, methods in (refused | {each: ["ps"] for each in tied}).items():
+        found = run(sv.models.mm1, 12, until=20, sampling=sampling)
+        for method in "auto", "plain", "cv", "ps", "martingale", "weighted":
+            if method in methods:
+                with pytest.raises(sv.UsageError, match=f"'{method}' (needs|assumes) independent"):
+                    found.estimate("time_in_system", method)
+            else:
+                assert found.estimate("time_in_system", method).half_width > 0

@@ -131,10 +131,8 @@ def test_choices_and_orders_have_the_originals_law(kind, pick):
     def counts(generator):
         return Counter(tuple(pick(generator)) for _ in range(N))
 
-    ours, theirs = (
-        on(kind, counts),
-        counts(random.Random(1) if kind == "random" else np.random.default_rng(1)),
-    )
+    ours = on(kind, counts)
+    theirs = counts(random.Random(1) if kind == "random" else np.random.default_rng(1))
     assert set(ours) == set(theirs)
     assert (
         stats.chi2_contingency([[each[key] for key in ours] for each in (ours, theirs)]).pvalue
@@ -165,11 +163,9 @@ def test_every_call_inverts_one_uniform_of_the_named_stream():
 def test_controls_work_when_parameters_follow_the_state():
     def discouraged(sim):
         """The server speeds up with the queue, which makes this an M/M/∞ queue of mean 4."""
-        arriving, serving, present = (
-            sim.random("arrivals"),
-            sim.rng("service"),
-            sim.level("present"),
-        )
+        arriving = sim.random("arrivals")
+        serving = sim.rng("service")
+        present = sim.level("present")
 
         def process():
             while True:

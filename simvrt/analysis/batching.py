@@ -25,14 +25,19 @@ _FEW_CYCLES = 5
 
 
 class VonNeumann(NamedTuple):
-    ratio: float  # near 2 for independent values, and lower if neighbours are alike
+    """The `ratio` is near 2 for independent values.
+
+    The `p_value` is against positive correlation.
+    """
+
+    ratio: float  # lower if neighbours are alike
     z: float  # standard normal for independent values, and higher if neighbours are alike
-    p_value: float  # against positive correlation
+    p_value: float
 
 
-def von_neumann(values: ArrayLike) -> VonNeumann:
+def von_neumann(series: ArrayLike) -> VonNeumann:
     """Von Neumann's (1941) test that successive values are independent."""
-    x = numbers("The series", values, unit="observation")
+    x = numbers("The series", series, unit="observation")
     n = len(x)
     if n < 3:
         raise UsageError(f"Von Neumann's test needs at least 3 values, not {n}.")

@@ -36,6 +36,7 @@ class Estimate:
 
     @property
     def half_width(self) -> float:
+        """The interval is `mean` ± this."""
         t = float(special.stdtrit(self.df, (1 + self.confidence) / 2))
         return (t + abs(self.skewness) * (2 * t * t + 1) / 6) * self.std_error
 
@@ -48,6 +49,7 @@ class Estimate:
         return self.mean + self.half_width
 
     def covers(self, value: float) -> bool:
+        """Whether the interval holds this value."""
         return self.low <= value <= self.high
 
     def warned(self, *warnings: str) -> "Estimate":
@@ -58,6 +60,7 @@ class Estimate:
         return replace(self, method=method)
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields that `--json` prints."""
         return {name: getattr(self, name) for name in FIELDS}
 
     def rounded(self) -> tuple[str, str]:

@@ -171,10 +171,8 @@ def _end_noise(runs: SlicedRuns, seen: Ints, values: Floats, kept: Ints) -> Floa
     if not len(used) or not len(kept):
         return noise
 
-    basis, following = (
-        Basis(columns.take(used, axis=1), ridge=1e-3, support=25),
-        centred(states[:, 1:]),
-    )
+    basis = Basis(columns.take(used, axis=1), ridge=1e-3, support=25)
+    following = centred(states[:, 1:])
     step = np.zeros((columns.shape[1], len(kept)))
     step[used] = basis.slopes(basis.coordinates(following))
     slopes = _walk_back(step, values, following.T @ following, slices)

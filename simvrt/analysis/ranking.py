@@ -25,10 +25,14 @@ def with_the_best(differences: Floats, margins: Floats) -> tuple[Floats, Floats,
 
 
 class Selected(NamedTuple):
+    """The `best` system's number, the `sizes` and `means` of all, and those still `left`."""
+
     best: int
     sizes: list[int]  # per system, the values that it took
     means: Floats  # per system, of those values
-    left: list[int]  # the systems not eliminated; more than one if they tied or the cap came first
+    left: list[
+        int
+    ]  # the systems not eliminated; more than one if they tied or the limit came first
     capped: bool
 
 
@@ -39,12 +43,13 @@ def kim_nelson(
     *,
     confidence: float = 0.95,
     first_stage: int = 20,
-    cap: float = np.inf,
+    limit: int | None = None,
 ) -> Selected:
     """Kim and Nelson's (2001) sequential selection, for normal values under common numbers or not.
 
     It picks the best with probability `confidence` or more, if that leads by `indifference`.
-    `sample(alive, n)` gives the first n values, or more, of each of these systems, as rows.
+    `sample(alive, n)` gives the first n values, or more, of each of these systems, as rows. No
+    system takes more than `limit`. Larger is better.
     """
     check_selection(systems, indifference, confidence, first_stage)
     alive, stage = list(range(systems)), first_stage
@@ -59,7 +64,7 @@ def kim_nelson(
         stays = (totals[alive, None] >= totals[alive] - slack).all(axis=1)
         alive, values = np.array(alive)[stays].tolist(), values[stays]
         decided = not slack[np.ix_(stays, stays)].any()
-        if decided or stage >= cap:
+        if decided or stage >= (limit or np.inf):
             best = max(alive, key=totals.__getitem__)
             return Selected(best, sizes.tolist(), totals / sizes, alive, not decided)
         if stage == values.shape[1]:
@@ -71,9 +76,6 @@ def kim_nelson(
 def check_selection(systems: int, indifference: float, confidence: float, first_stage: int) -> None:
     positive("indifference", indifference)
     whole("first_stage", first_stage, 2)
-    if (
-        not 1 / whole("The number of systems", systems, 2)
-        < probability("confidence", confidence)
-        < 1
-    ):
+    guess = 1 / whole("The number of systems", systems, 2)
+    if not guess < probability("confidence", confidence) < 1:
         raise UsageError(f"confidence must be above 1/{systems}, which a guess gives, and below 1.")

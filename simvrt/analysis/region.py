@@ -63,6 +63,7 @@ class Region(ShownAsTable):
 
     @property
     def mean(self) -> Floats:
+        """The centre."""
         return np.array([each.mean for each in self.estimates.values()])
 
     @property
@@ -71,6 +72,7 @@ class Region(ShownAsTable):
         return math.prod(each.loss_factor or 1 for each in self.estimates.values())
 
     def covers(self, point: ArrayLike | Mapping[str, float]) -> bool:
+        """Whether these means, in order or by name, lie within the region."""
         if isinstance(point, Mapping):
             point = [point.get(name, math.nan) for name in self.estimates]
         values = numbers("The point", point, unit="output")
@@ -99,7 +101,9 @@ class Region(ShownAsTable):
         notes = [f"Warning: {warning}" for warning in warnings]
         return Table(title, ["", "mean", "low", "high"], rows, "<>>>", notes)
 
-    def plot(self, x: str | None = None, y: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self, x: str | None = None, y: str | None = None, *, ax: "Axes | None" = None
+    ) -> "Axes":
         """Its shadow on the plane of two means; left out, the first two."""
         names = list(self.estimates)
         pair = [x or names[0], y or names[min(1, len(names) - 1)]]

@@ -22,8 +22,10 @@ _LEVEL = 0.05  # of Mejía's two tests, for which the thesis gives none
 
 
 class Stopped(NamedTuple):
-    estimate: Estimate  # with a warning if the run ended before the procedure did
-    length: float  # the observations or the time that it used
+    """The `length` that a procedure used. The `estimate` warns if the run ended before it did."""
+
+    estimate: Estimate
+    length: float
 
 
 class _Run:

@@ -25,6 +25,7 @@ _SETHI = {
 
 
 def stratum_boundaries(strata: int, boundaries: Boundaries = "equal") -> Floats:
+    """The cuts of a standard normal variate: of "equal" probability, or by "sethi"'s table."""
     strata = whole("strata", strata, 2)
     if boundaries == "equal":
         return np.asarray(special.ndtri(np.arange(1, strata) / strata))
@@ -57,7 +58,9 @@ def poststratify(
     cuts = _merge_thin(stratum_boundaries(strata, boundaries), z)
     stratum = np.searchsorted(cuts, z)
     weights = np.diff(special.ndtr(cuts), prepend=0, append=1)
-    estimate = stratified([y[stratum == h] for h in range(len(weights))], weights, confidence)
+    estimate = stratified(
+        [y[stratum == h] for h in range(len(weights))], weights, confidence=confidence
+    )
     if len(weights) < strata:
         return estimate.warned(
             f"Strata with fewer than 2 runs were merged, which left {len(weights)} of {strata}."
@@ -66,7 +69,7 @@ def poststratify(
 
 
 def stratified(
-    samples: Sequence[ArrayLike], weights: ArrayLike, confidence: float = 0.95
+    samples: Sequence[ArrayLike], weights: ArrayLike, *, confidence: float = 0.95
 ) -> Estimate:
     """From runs already sorted into strata of known probabilities, with Welch's (1947) df."""
     parts = [numbers("A stratum", sample) for sample in samples]

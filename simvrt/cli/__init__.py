@@ -19,7 +19,10 @@ from simvrt.errors import SimvrtError
 
 @click.group(
     commands=[run, advise, compare, analyze, fit, replicate, gpss],
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "token_normalize_func": lambda word: word.replace("_", "-"),  # as Python spells them too
+    },
 )
 @click.version_option(simvrt.__version__, prog_name="simvrt")
 def commands() -> None:

@@ -88,6 +88,8 @@ def _check(flags: dict[str, Any]) -> None:
     for name in _ONLY_SERIES:
         if name in given and not flags["series"]:
             raise UsageError(f"--{name} goes with --series.")
+    if (flags["strata"], flags["boundaries"]) != (4, "equal") and not flags["variate"]:
+        raise UsageError("--strata and --boundaries need a --variate to stratify on.")
     if flags["level"] and not flags["time"]:
         raise UsageError("--level needs the --time column, to know how long each value holds.")
     rivals = [("controls", "variate"), ("controls", "quantile"), ("variate", "quantile")]

@@ -73,7 +73,8 @@ def arguments(flags: dict[str, Any], found: Builtin | None = None) -> dict[str, 
     estimator = {name: flags[name] for name in ("method", "confidence")}
     wanted = options.precisions(flags["relative"], flags["absolute"], flags["outputs"], **estimator)
     sampling = _sampling(flags)
-    asked_for(flags["method"], flags["controls"] or None, flags.get("variate"), sampling)
+    strata = {name: flags[name] for name in ("variate", "strata", "boundaries") if name in flags}
+    asked_for(flags["method"], sampling, flags["controls"] or None, **strata)
     assignment = ASSIGNMENTS[flags.get("assignment") or "common"]
     chosen = flags["controls"] and not sampling.controls and not assignment.controlled
     if wanted and (chosen or flags.get("variate")):

@@ -12,13 +12,11 @@ import numpy as np
 from simvrt.arrays import Ints
 from simvrt.models.record import Control, Variable
 
-STATE, TIME_LEFT, ROOT, IN_PROGRESS, BACKLOG = (
-    "state",
-    "time left",
-    "root",
-    "in progress",
-    "backlog",
-)
+STATE = "state"
+TIME_LEFT = "time left"
+ROOT = "root"
+IN_PROGRESS = "in progress"
+BACKLOG = "backlog"
 
 _MAX_TIMED = 12
 _BUDGET = 500

@@ -32,6 +32,7 @@ class Tally:
         self.listeners: list[Callable[[float], None]] = []
 
     def record(self, x: float) -> None:
+        """Adds an observation."""
         if type(x) is not float or x - x != 0.0:  # a quick test for NaN and infinity
             x = x if type(x) is int else _number("Tally", self.name, x)
         self.total += x
@@ -80,6 +81,7 @@ class Level:
         return self._value
 
     def set(self, x: float) -> None:
+        """The level is x from now on."""
         if type(x) is not int and (type(x) is not float or x - x != 0.0):
             x = _number("Level", self.name, x)
         now = self._env.now
@@ -91,6 +93,7 @@ class Level:
                 listener(x)
 
     def add(self, dx: float) -> None:
+        """Changes the level by dx."""
         self.set(self._value + dx)
 
     def read(self) -> tuple[float, ...]:
@@ -108,6 +111,7 @@ class Counter:
         self._total: float = 0
 
     def add(self, n: float = 1) -> None:
+        """Counts n more."""
         self._total += n if type(n) is int else _number("Counter", self.name, n)
 
     def read(self) -> tuple[float, ...]:

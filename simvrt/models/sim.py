@@ -70,9 +70,7 @@ class Sim:
         return Generator(self._variates(name))
 
     def arrivals(self, name: str, rates: Schedule) -> Callable[[], float]:
-        """`gap()` is the time from now to the next Poisson arrival at these rates; inf if none
-        comes.
-        """
+        """`gap()` is the time from now to the next Poisson arrival at these rates, or infinity."""
         if not isinstance(rates, Schedule):
             raise UsageError(f"The rates of {name!r} must be an sv.Schedule, not {rates!r}.")
         self._source(name, _UNIT_RATE)

@@ -21,6 +21,7 @@ class Stream:
         return float(self.take(1)[0])
 
     def take(self, n: int) -> Floats:
+        """The next n."""
         n = whole("take's n", n, 0)
         u = self._spare
         if n > len(u):
@@ -44,6 +45,7 @@ class StreamManager:
         self._streams: dict[str, Stream] = {}
 
     def stream(self, name: str) -> Stream:
+        """The uniforms that a model would get under this name."""
         if label("a stream", name) not in self._streams:
             self._streams[name] = Stream(self.sampling.feed(self.seed, name, self.run))
         return self._streams[name]

@@ -16,7 +16,9 @@ _LARGEST_DIVISOR = 2**21  # that is tried in factoring
 
 
 class Cycle(NamedTuple):
-    tail: int  # the states before the cycle, from the seed on
+    """The `tail` counts the states before the cycle, from the seed on."""
+
+    tail: int
     period: int
 
 
@@ -28,6 +30,7 @@ class _Generator:
         raise NotImplementedError
 
     def after(self, state: int) -> int:
+        """The next state."""
         raise NotImplementedError
 
     def __iter__(self) -> Iterator[int]:
@@ -37,9 +40,11 @@ class _Generator:
             yield (state := self.after(state))
 
     def states(self, n: int) -> list[int]:
+        """The first n after the seed."""
         return list(islice(self, whole("n", n, 0)))
 
     def uniforms(self, n: int) -> Floats:
+        """The first n states, over the modulus."""
         return np.array([state / self.modulus for state in self.states(n)])
 
     def cycle(self) -> Cycle:
@@ -51,6 +56,7 @@ class _Generator:
         raise UsageError(f"No state came again in {_MOST_STEPS:,} steps. Take a smaller generator.")
 
     def period(self) -> int:
+        """The length of the cycle."""
         return self.cycle().period
 
 

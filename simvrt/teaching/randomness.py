@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class Verdict(NamedTuple):
+    """The outcome of a test. A small `p_value` speaks against the numbers."""
+
     test: str
     statistic: float
     p_value: float
@@ -31,7 +33,7 @@ def chi_square(u: ArrayLike, cells: int = 10) -> Verdict:
 
 
 def serial(u: ArrayLike, dimensions: int = 2, cells: int = 8) -> Verdict:
-    """The same for pairs, triples and so on.
+    """Whether pairs, triples and so on fill equal boxes equally.
 
     They do not overlap, so their counts are independent.
     """

@@ -9,7 +9,9 @@ from simvrt.errors import UsageError, positive
 
 
 class Validation(NamedTuple):
-    difference: Estimate  # the model's mean less the system's
+    """The model's mean less the system's, and "valid", "invalid" or "undecided"."""
+
+    difference: Estimate
     verdict: str
 
     def __repr__(self) -> str:

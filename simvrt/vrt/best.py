@@ -75,8 +75,8 @@ class WithTheBest(ShownAsTable, Mapping[str, Gap]):
         notes = [f"Warning: {warning}" for warning in self.warnings]
         return Table(title, ["scenario", "gap", "low", "high", ""], rows, "<>>><", notes)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The candidates are in colour."""
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The gaps, with the candidates in colour."""
         ax = new_axes(ax, 1.1 + 0.34 * len(self))
         for row, (name, gap) in enumerate(self.items()):
             colour = BLUE if name in self.candidates else GREY

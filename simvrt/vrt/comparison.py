@@ -15,7 +15,7 @@ from simvrt.display.axes import GREY
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, unknown
 from simvrt.models.experiment import Experiment, Model
-from simvrt.models.window import describe_window
+from simvrt.models.window import Moment, describe_window
 from simvrt.streams import Assigned
 from simvrt.vrt import plots
 from simvrt.vrt.best import Goal, WithTheBest, sign_of
@@ -187,7 +187,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
             tuple(warnings),
         )
 
-    def with_warmup(self, moment: Any) -> "Comparison":
+    def with_warmup(self, moment: Moment | str) -> "Comparison":
         """The same runs with another warm-up, as `Results.with_warmup`."""
         changed = copy.copy(self)
         Comparison.__init__(changed, with_one_warmup(self._scenarios, moment), self.streams)
@@ -206,7 +206,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         return pd.concat({name: each.frame() for name, each in self.items()}, names=["scenario"])
 
     def plot(
-        self, output: str, baseline: str | None = None, ax: "Axes | None" = None, **options: Any
+        self, output: str, baseline: str | None = None, *, ax: "Axes | None" = None, **options: Any
     ) -> "Axes":
         """The intervals of `against`, whose options it takes."""
         label = f"{output}, less that of {self._baseline(baseline)}"
@@ -216,6 +216,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
 
     @property
     def title(self) -> str:
+        """The settings in one line."""
         window = describe_window(self.until, self.warmup)
         parts = [f"{self.replications} runs each", self.streams, repr(self.sampling), *window]
         return f"{self.model}: {len(self)} scenarios, {', '.join(parts)}, seed {self.seed}"
@@ -228,6 +229,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         confidence: float = 0.95,
         **options: Any,
     ) -> Table:
+        """What printing shows, for these outputs and options."""
         rows = []
         warnings: dict[str, None] = {}
         outputs = [outputs] if isinstance(outputs, str) else outputs

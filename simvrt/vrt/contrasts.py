@@ -78,7 +78,7 @@ class _Parts:
         count_groups(self._values.shape[1], self._k, 2, "A comparison")
 
     def fit(self, method: Method, confidence: float, controls: list[str] | None) -> Fitted:
-        asked = asked_for(method, controls, None, self._runs[0].sampling)
+        asked = asked_for(method, self._runs[0].sampling, controls)
         methods = (
             {each.automatic(self._output) for each in self._runs} if asked == "auto" else {asked}
         )
@@ -163,9 +163,8 @@ class _Parts:
         for index, runs in enumerate(self._runs):
             sampling = runs.sampling
             if not isinstance(sampling, Assigned) or sampling.shares(source):
-                blocks.setdefault(isinstance(sampling, Assigned) and sampling.mirrored, []).append(
-                    index
-                )
+                mirrored = isinstance(sampling, Assigned) and sampling.mirrored
+                blocks.setdefault(mirrored, []).append(index)
         return list(blocks.values())
 
     def _with_martingales(self, confidence: float) -> Fitted:

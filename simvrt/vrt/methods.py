@@ -9,15 +9,28 @@ Method = Literal["auto", "plain", "cv", "ps", "martingale", "weighted"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
 
-def asked_for(method: Method, controls: object, variate: object, sampling: Sampling) -> Method:
+def asked_for(
+    method: Method,
+    sampling: Sampling,
+    controls: object = None,
+    variate: object = None,
+    strata: int = 4,
+    boundaries: str = "equal",
+) -> Method:
     """`method`, or the one that an option or the sampling implies."""
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    for owner, option, value in ("cv", "controls", controls), ("ps", "variate", variate):
-        if value is not None:
+    options: list[tuple[Method, str, bool]] = [
+        ("cv", "controls", controls is not None),
+        ("ps", "variate", variate is not None),
+        ("ps", "strata", strata != 4),
+        ("ps", "boundaries", boundaries != "equal"),
+    ]
+    for owner, option, given in options:
+        if given:
             if method not in ("auto", owner):
                 raise UsageError(f"`{option}` belongs to the method {owner!r}, not {method!r}.")
-            method = "cv" if owner == "cv" else "ps"
+            method = owner
     if method == "auto" and sampling.controls:
         method = "cv"
     if not sampling.unbiased and method in ("cv", "ps", "martingale"):

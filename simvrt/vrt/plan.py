@@ -50,7 +50,7 @@ class Plan(ShownAsTable):
         notes = [f"Warning: {warning}" for warning in self.estimate.warnings]
         return Table(title, ["", "replications", "until"], rows, "<>>", notes)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """The half-width to expect against the number of runs, at today's length and longer."""
         now, goal = self._runs, self.precision.half_width(self.estimate.mean)
         if not self.estimate.half_width or math.isinf(self.replications):

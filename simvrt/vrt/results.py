@@ -32,25 +32,27 @@ _ONE_RUN = "With no independent replications, the intervals assume a steady stat
 
 
 class Results(ShownAsTable):
-    """The runs of one experiment, and the estimates that they give. Reading it changes nothing."""
+    """The runs of one experiment, and the estimates that they give. Reading it changes nothing.
+
+    `waiting` holds the mean number left in each resource's queue at the end of a run.
+    """
 
     def __init__(self, runs: Runs) -> None:
         self._runs = runs
         self.model, self.params, self.seed = runs.model, runs.params, runs.seed
         self.until, self.warmup, self.sampling = runs.until, runs.warmup, runs.sampling
-        self.replications, self.outputs, self.waiting = (
-            runs.replications,
-            runs.outputs,
-            runs.waiting,
-        )
+        self.replications = runs.replications
+        self.outputs = runs.outputs
+        self.waiting = runs.waiting
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those that concern every output."""
+        """The warnings that concern every output."""
         return self._runs.warnings
 
     @property
     def title(self) -> str:
+        """The settings in one line."""
         return self._runs.title
 
     def estimate(
@@ -67,15 +69,16 @@ class Results(ShownAsTable):
         """The mean of an output, with its interval.
 
         "auto" never looks at the outputs. It is "cv" if `controls` are given, "ps" if a `variate`
-        is, and else "martingale". It falls back on "plain" with fewer than 3 groups, with no random
-        source, or with inputs too heavy-tailed or too rare for this many runs. "weighted" gives
-        early output less weight, in place of a warm-up.
+        or other strata are, and else "martingale". It falls back on "plain" with fewer than 3
+        groups, with no random source, or with inputs too heavy-tailed or too rare for this many
+        runs. "weighted" gives early output less weight, in place of a warm-up.
 
         One run, or one group, is taken to be in steady state, and is cut into batches.
 
-        `controls`, for "cv": names of sources, or a mapping of outputs to their known means, in
-        which a source maps to None. Left out, it means every source.
-        `variate`, for "ps": the source to stratify on; left out, the model's first.
+        controls: for "cv", names of sources, or a mapping of outputs to their known means, in
+            which a source maps to None. Left out, it means every source.
+        variate: for "ps", the source to stratify on; left out, the model's first.
+        strata, boundaries: for "ps", their number, and "equal" or "sethi".
         """
         return self._runs.estimate(
             output,
@@ -184,10 +187,8 @@ class Results(ShownAsTable):
         variance near 1; a run's own number would bias it.
         A routing has a column for each branch but the last.
         """
-        inputs, table = (
-            diagnostics.input_tables(self._runs.records),
-            control_table(self._runs, dict.fromkeys(self._runs.sources)),
-        )
+        inputs = diagnostics.input_tables(self._runs.records)
+        table = control_table(self._runs, dict.fromkeys(self._runs.sources))
         scales = {name: math.sqrt(own[:, 1].mean() or 1) for name, own in inputs.items()}
         return self._frame({str(key): table[key] / scales[key.source] for key in table})
 

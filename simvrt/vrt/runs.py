@@ -81,7 +81,7 @@ class Runs:
         strata: int = 4,
         boundaries: Boundaries = "equal",
     ) -> Estimate:
-        asked = asked_for(method, controls, variate, self.sampling)
+        asked = asked_for(method, self.sampling, controls, variate, strata, boundaries)
         check_confidence(confidence)
         y, k = self.values(output), self.sampling.group_size
         method = self.automatic(output) if asked == "auto" else asked

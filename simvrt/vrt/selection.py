@@ -42,16 +42,13 @@ class Selection(ShownAsTable):
     warnings: tuple[str, ...]
 
     def table(self) -> Table:
+        fates = dict.fromkeys(self.left, "undecided") | {self.best: "selected"}
         rows = [
             [
                 name,
                 f"{each.replications:,}",
                 f"{each.values(self.output).mean():.6g}",
-                "selected"
-                if name == self.best
-                else "undecided"
-                if name in self.left
-                else "eliminated",
+                fates.get(name, "eliminated"),
             ]
             for name, each in self.results.items()
         ]
@@ -108,7 +105,7 @@ def select_best(
             indifference,
             confidence=confidence,
             first_stage=first_stage,
-            cap=cap,
+            limit=cap,
         )
         session.end()
     runs = {

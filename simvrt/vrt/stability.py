@@ -26,12 +26,19 @@ _PANELS = 6
 
 
 class Screened(NamedTuple):
+    """The `verdict` is "stable", "slow", "unstable" or "unknown".
+
+    `growth` is the mean over the second half of the runs, over that in the first. `memory` is the
+    lag at which the correlation falls to 1/e, or 0 if under a slice. The queue of a `resource` also
+    has its `utilization` in the second half, and the number `left` waiting at the end.
+    """
+
     verdict: Verdict
-    growth: float  # the mean over the second half of the runs, over that in the first
-    memory: float  # the lag at which the correlation falls to 1/e; 0 if under a slice
-    resource: str | None = None  # the one whose queue this is
-    utilization: float = math.nan  # in the second half
-    left: float = math.nan  # waiting at the end
+    growth: float
+    memory: float
+    resource: str | None = None
+    utilization: float = math.nan
+    left: float = math.nan
 
 
 @dataclass(frozen=True, repr=False, eq=False)

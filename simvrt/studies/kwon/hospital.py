@@ -11,10 +11,8 @@ def hospital(sim: Sim, intensive: int = 15, coronary: int = 6, intermediate: int
     env = sim.env
     beds = {"intensive": intensive, "coronary": coronary, "intermediate": intermediate}
     occupied = {unit: sim.level(f"{unit} beds") for unit in beds}
-    failures, sojourn_time = (
-        sim.counter("failures_per_month", per_time=True),
-        sim.tally("sojourn_time"),
-    )
+    failures = sim.counter("failures_per_month", per_time=True)
+    sojourn_time = sim.tally("sojourn_time")
     gap = sim.source("interarrival", Exponential(mean=0.303))
     needs_intensive = sim.source("needs intensive", Bernoulli(p=0.75))
     # Per first unit: the stay there, whether a transfer follows, and the stay after it.

@@ -21,10 +21,8 @@ def port(sim: Sim, berths: int = 3) -> None:
     }
     time_in_port = {kind: sim.tally(f"time_{'type_' * kind.isdigit()}{kind}") for kind in _LOADING}
     voyage = sim.source("voyage", Uniform(low=216, high=264))
-    calm, storm = (
-        sim.source("calm", Exponential(mean=48)),
-        sim.source("storm", Uniform(low=2, high=6)),
-    )
+    calm = sim.source("calm", Exponential(mean=48))
+    storm = sim.source("storm", Uniform(low=2, high=6))
 
     def tow(priority: int) -> ProcessGenerator:
         with tug.request(priority) as turn:

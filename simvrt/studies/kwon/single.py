@@ -62,10 +62,8 @@ def _row(row: Any, runs: Runs, size: Size) -> dict[str, float]:
     )
     plain, martingale = (direct.estimate(output, method) for method in ("plain", "martingale"))
     k = results.sampling.group_size
-    y, controls = (
-        group_means(results.values(output), k),
-        group_means(results.controls()[names].to_numpy(), k),
-    )
+    y = group_means(results.values(output), k)
+    controls = group_means(results.controls()[names].to_numpy(), k)
     return {
         "mean": factor * found.mean,
         "se": factor * found.std_error,

@@ -236,10 +236,8 @@ class _Reader:
             raise GpssError(
                 "TABLE takes what to tabulate, the first limit, the width and the classes."
             )
-        width, classes = (
-            self._number(operands[2]),
-            self._count("the number of classes", operands[3]),
-        )
+        width = self._number(operands[2])
+        classes = self._count("the number of classes", operands[3])
         if width <= 0 or not 2 <= classes <= _MOST_CLASSES:
             raise GpssError(f"a table needs a width above 0, and 2 to {_MOST_CLASSES:,} classes.")
         return TableLayout(

@@ -99,6 +99,7 @@ def _has_timer(blocks: list[Block]) -> bool:
 
 
 def read(path: str | os.PathLike[str]) -> Program:
+    """The program in a text file."""
     try:
         with Path(path).open("rb") as file:
             raw = file.read(_MOST_BYTES + 1)

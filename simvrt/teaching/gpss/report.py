@@ -68,7 +68,7 @@ class Report:
             },
         }
 
-    def tables(self) -> list[Table]:
+    def _shown_tables(self) -> list[Table]:
         found: list[Table] = []
         for kind, rows in self.sections.items():
             if rows:
@@ -79,10 +79,10 @@ class Report:
         return found
 
     def __repr__(self) -> str:
-        return "\n\n".join(map(str, self.tables()))
+        return "\n\n".join(map(str, self._shown_tables()))
 
     def _repr_html_(self) -> str:
-        return "".join(table.html() for table in self.tables())
+        return "".join(table.html() for table in self._shown_tables())
 
 
 def _tables(machine: Machine) -> dict[str, dict[str, Row]]:

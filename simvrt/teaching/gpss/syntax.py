@@ -11,6 +11,8 @@ Value: TypeAlias = float | str  # a parameter may hold an entity's name
 
 
 class GpssError(UsageError):
+    """A mistake in a GPSS program, at this `line` if it has one."""
+
     def __init__(self, problem: str, line: int | None = None) -> None:
         super().__init__(problem if line is None else f"Line {line}: {problem}")
         self.line = line

@@ -43,6 +43,7 @@ class Design(ShownAsTable):
         self.matrix = self._matrix()
 
     def with_terms(self, terms: Terms) -> "Design":
+        """The same points, for another regression."""
         return Design(list(self.points.values()), terms)
 
     def code(self, params: Mapping[str, Any]) -> Floats:
@@ -73,6 +74,7 @@ class Design(ShownAsTable):
         }
 
     def frame(self) -> "pd.DataFrame":
+        """A row per point."""
         import pandas as pd
 
         return pd.DataFrame(list(self.points.values()))
@@ -147,8 +149,8 @@ def factorial(
 ) -> Design:
     """Every combination of the factors' two levels, or one in 2**`fraction` of them.
 
-    A fraction is searched for that aliases as few short interactions as it can. `generators` states
-    one: {"d": "a:b:c"} sets d to the product of the three, and "-a:b:c" to its opposite.
+    A fraction is searched for that aliases as few short interactions as it can. Or state one by
+    `generators`: {"d": "a:b:c"} sets d to the product of the three, and "-a:b:c" to its opposite.
     """
     if not isinstance(factors, Mapping) or not factors:
         raise UsageError("factors must map names to their two levels, as {'servers': (2, 3)} does.")

@@ -144,7 +144,7 @@ class Metamodel(ShownAsTable, Mapping[str, Estimate]):
         return max(float(np.linalg.det(self.covariance)), 0.0)
 
     def region(self) -> Region:
-        """For all the coefficients together."""
+        """The joint region of all the coefficients."""
         return Region.of(self._fits)
 
     def predict(self, params: Mapping[str, Any] | None = None, /, **more: Any) -> Estimate:
@@ -152,12 +152,13 @@ class Metamodel(ShownAsTable, Mapping[str, Estimate]):
         return self._fit(self.design.code({**(params or {}), **more}) @ self._weights).estimate
 
     def frame(self) -> "pd.DataFrame":
+        """A row per term, and a column per field of `Estimate`."""
         return self._summary().frame()
 
     def table(self) -> Table:
         return self._summary().table()
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """The coefficients, the largest first, without the intercept."""
         terms = sorted(set(self) - {INTERCEPT}, key=lambda term: (-abs(self[term].mean), term))
         label = f"coefficient on {self.output}, per half of a factor's range"
@@ -176,11 +177,7 @@ class Metamodel(ShownAsTable, Mapping[str, Estimate]):
         )
 
     def _summary(self) -> Summary:
-        remarks = (
-            f"Factors are coded from −1 to 1. D-value: {self.d_value:.3g}.".replace(
-                "nan", "needs more runs"
-            ),
-            *self.design.alias_notes(),
-        )
+        size = f"{self.d_value:.3g}".replace("nan", "needs more runs")
+        remarks = f"Factors are coded from −1 to 1. D-value: {size}.", *self.design.alias_notes()
         title = f"{self.output} in {self._results.title}"
         return Summary(title, dict(self), {}, {}, (), remarks, "term")

@@ -30,12 +30,17 @@ _MOST_DISTINCT_COUNTS = 30
 
 
 class Candidate(NamedTuple):
+    """A fitted `distribution`, the `code` that makes it, and the same `frozen` as scipy's.
+
+    The `statistic` is Anderson and Darling's.
+    """
+
     distribution: Distribution
-    code: str  # that makes it
+    code: str
     aic: float
-    statistic: float  # Anderson and Darling's
+    statistic: float
     p_value: float
-    frozen: Any  # the same distribution, as scipy's
+    frozen: Any
 
 
 class Fit(ShownAsTable, Distribution):
@@ -46,11 +51,9 @@ class Fit(ShownAsTable, Distribution):
         self.name, first = next(iter(candidates.items()))
         self.best = first.distribution
         super().__init__(best=self.best)
-        self.mean, self.variance, self.discrete = (
-            self.best.mean,
-            self.best.variance,
-            self.best.discrete,
-        )
+        self.mean = self.best.mean
+        self.variance = self.best.variance
+        self.discrete = self.best.discrete
         self.warnings = tuple(self._warnings(first))
 
     @property
