@@ -28,8 +28,9 @@ later release. Anything else is internal, and may change. A seed also
 [a store](long-studies.md#the-stores-format) keeps opening. An estimate may change as its method
 improves.
 
-`sv` is `simvrt`. A class shown without arguments is one that simvrt makes for you. Results print as
-tables, in a terminal or a notebook. `python docs/reference.py` writes this page from docstrings.
+`sv` is `simvrt`. A class shown without arguments is one that simvrt makes for you; one shown
+without a module has no public name to import. Results print as tables, in a terminal or a notebook.
+`python docs/reference.py` writes this page from docstrings.
 """
 
 # Members that other modules of simvrt use, and users do not.
@@ -38,8 +39,9 @@ INTERNAL = {
     *("warned", "renamed", "of", "alias_notes", "change", "time_for", "heading", "remarks"),
     *("read", "listeners", "monitor", "resize", "fourth_moment_finite", "table", "per_time"),
     *("Tally.outputs", "Level.outputs", "Counter.outputs", "Tally.total", "Station.queue"),
-    *("Precision.half_width", "warnings_on", "Warmup.to_dict"),
+    *("Precision.half_width", "warnings_on", "uncorrected_warnings_on", "Warmup.to_dict"),
 }
+MADE = {teaching.gpss.report.Report}
 KEPT = {"Comparison.table"}
 FAMILIES = set(sv.Distribution.__subclasses__()) - {sv.Fit}  # with nothing public of their own
 
@@ -52,7 +54,11 @@ def named(module, names=None):
 
 
 def made(*kinds):
-    return {kind.__name__: kind for kind in kinds}
+    """Classes that users do not call. Those that they can import have their module's name."""
+    MADE.update(kinds)
+    exported = named(sv.streams) | named(analysis) | named(sv)
+    names = {each: name for name, each in exported.items()}
+    return {names.get(kind, kind.__name__): kind for kind in kinds}
 
 
 def subclasses(base):
@@ -114,7 +120,7 @@ def entries():
 
 
 def entry(name, value, seen):
-    is_made = "." not in name or (inspect.isclass(value) and issubclass(value, Exception))
+    is_made = value in MADE or (inspect.isclass(value) and issubclass(value, Exception))
     call = name if is_made else name + signature(value)
     has_members = inspect.isclass(value) and not FAMILIES & set(value.__mro__)
     members = members_of(value, seen) if has_members else {}

@@ -51,7 +51,9 @@ def test_json_and_csv_match_the_library(simvrt):
     printed = json.loads(out)
     expected = results.estimate("time_in_system", controls=["service"]).to_dict()
     assert (status, printed["seed"]) == (0, 3)
-    assert printed["estimates"]["time_in_system"] == expected | {"warnings": []}
+    assert printed["estimates"]["time_in_system"] == expected | {
+        "warnings": [*expected["warnings"]]
+    }
     saved = pd.read_csv("runs.csv", index_col="run")
     assert saved.pop("group").tolist() == [run // 3 for run in range(12)]
     pd.testing.assert_frame_equal(saved, results.frame(), rtol=1e-12)

@@ -110,6 +110,8 @@ def y():
     "an unread attribute": "class g:\n    k = 1\n    runs = @@\ndef y():\n    return g.k",
     "an unread argument": "a = argparse.Namespace(k=1, n=@@)\ndef y():\n    return a.k",
     "a counter": "class A:\n    n = @@\ndef y():\n    A.n += 1\n    return 1",
+    "a bound append": "LOG = [@@]\nlog = LOG.append\ndef y():\n    log(0)\n    return 1",
+    "a library's holder": "import array\na = array.array('d', [@@])\ndef y():\n    a.append(0)\n    return 1",
     "an iterator": "ids = itertools.count(@@)\ndef y():\n    next(ids)\n    return 1",
     "a logger": "log = logging.Logger('m', @@)\ndef y():\n    log.log(0, '')\n    return 1",
 }
@@ -194,7 +196,7 @@ class g:
     def cached(self):
         return self.k
 class Job(enum.Enum):
-    URGENT = 10, 20
+    URGENT = ALIAS = 10, 20
     def __init__(self, rate, cost):
         self.rate = rate
 K = 1
@@ -202,7 +204,7 @@ K = 1
 def constant():
     return K
 def y():
-    shop_parts.K = 1000
+    shop_parts.K = 1000 * isinstance(shop_parts, type(math))
     return g().cached + Job.URGENT.rate + constant() + shop_parts.get() + int(open("n").read())
 """
 

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 import pytest
+import simpy
 from helpers import assert_near, outputs, run, script
 from scipy import stats
 from simpy.core import StopSimulation
@@ -29,10 +30,23 @@ def day(sim, patience, stop=False):
 
 
 def test_an_abandoned_timeout_that_lengthens_the_run_is_reported():
-    assert "last 78.4%" in run(day, 2, params={"patience": 30}).warnings[0]  # from 8 to 37
-    for params in {"patience": 1}, {"patience": 30, "stop": True}:
-        results = run(day, 2, params=params)
-        assert (results.warnings, results.values("desk.utilization")[0]) == ((), 1)
+    def warnings(output, **params):
+        return " ".join(run(day, 2, params=params).estimate(output).warnings)
+
+    assert "last 78.4%" in warnings("desk.utilization", patience=30)  # from 8 to 37
+    assert "timeouts" not in warnings("desk.wait", patience=30)
+    assert "timeouts" not in warnings("desk.utilization", patience=1)
+    assert "timeouts" not in warnings("desk.utilization", patience=30, stop=True)
+
+
+def test_a_model_on_an_environment_of_its_own_is_told_so():
+    def model(sim):
+        env, gap = simpy.Environment(), sim.source("gap", sv.Exponential(mean=1))
+        count = sim.counter("arrivals", per_time=True)
+        env.timeout(gap()).callbacks.append(lambda _: count.add())
+        env.run()
+
+    assert "use sim.env" in run(model, 2, until=10).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -133,3 +147,24 @@ def test_the_stand_ins_take_numpys_boundary_cases():
         return {"y": none + rng.gamma(0, 2) + rng.gamma([0, 0], 2).sum()}
 
     assert outputs(model) == {"y": 0}
+
+
+def test_a_store_keeps_a_list_that_it_is_given():
+    def model(sim):
+        store, mine = sim.store("bin"), []
+        store.items = mine
+        mine.extend("ab")
+        script(sim, (5, store.get))
+        sim.output("left", lambda: len(mine))
+
+    assert outputs(model, until=10) == {"bin.level": 1.5, "left": 1}
+
+
+def test_a_traced_model_may_run_its_own_clock_to_the_end():
+    def model(sim):
+        step = sim.env.step
+        sim.env.step = lambda: step()
+        sim.level("x", 1)
+        sim.env.run(until=50)
+
+    assert outputs(model, until=40) == {"x": 1}

@@ -144,3 +144,25 @@ def test_plots_draw_the_estimates():
     plain = sv.plots.half_widths(results, "y").lines[0]
     expected = [sv.analysis.t_interval(results.values("y")[:n]) for n in plain.get_xdata()]
     assert plain.get_ydata() == pytest.approx([each.half_width for each in expected])
+
+
+def coin(sim, limit=101):
+    return {"yes": sim.source("demand", sv.Normal(mean=100, sd=20))() > limit}
+
+
+def test_groups_that_balance_exactly_are_not_yet_precise():
+    pairs = sv.Antithetic()
+    found = run(coin, 20, sampling=pairs, params={"limit": 100.0001}).estimate("yes")
+    assert (found.mean, found.half_width) == (0.5, 0)
+    assert "Every group" in found.warnings[0]
+    assert run(coin, 10_000, sampling=pairs, precision=0.05).estimate("yes").half_width > 0
+
+
+def test_advice_on_few_runs_is_borne_out_by_that_many():
+    def model(sim):
+        return {"y": 1 + sim.source("z", sv.Normal(mean=0, sd=1))() ** 2}
+
+    advice = sv.advise(model, replications=200, samplings=[], precision=0.1, seed=1, workers=1)
+    best = advice.recommended
+    found = run(model, int(best.runs_needed), seed=2).estimate("y", best.method)
+    assert found.half_width < 2 * 0.1 * 2  # twice the goal; ten runs give about five times it

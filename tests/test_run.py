@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from helpers import assert_near, run
+from helpers import assert_near, run, script
 
 import simvrt as sv
 
@@ -300,3 +300,29 @@ def test_every_sampling_and_method_gives_an_interval_or_is_refused():
                     found.estimate("time_in_system", method)
             else:
                 assert found.estimate("time_in_system", method).half_width > 0
+
+
+def test_a_window_of_few_memories_warns_under_the_plain_method_alone():
+    def model(sim):
+        """Its correlation falls to 1/e in 20 steps."""
+        level, shock = sim.level("x"), sim.source("shock", sv.Normal(mean=0, sd=1))
+        step = lambda: level.set(np.exp(-1 / 20) * level.value + shock())  # noqa: E731
+        script(sim, *((time, step) for time in range(int(sim.until))))
+
+    def warned(method, window):
+        found = run(model, 20, warmup=100, until=100 + window).estimate("x", method)
+        return any("system's memory" in each for each in found.warnings)
+
+    assert (warned("plain", 540), warned("auto", 540), warned("plain", 1600)) == (
+        True,
+        False,
+        False,
+    )
+
+
+def test_a_number_returned_before_the_clock_ran_points_to_output():
+    def model(sim):
+        sv.models.mm1(sim)
+        return {"cost": 0}
+
+    assert "sim.output" in run(model, 2, until=5).estimate("cost").warnings[-1]

@@ -1,6 +1,7 @@
 """Values per run, in groups of consecutive runs. The group is the unit of every interval."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,10 +75,16 @@ def make_estimate(
             "Every run gave the same value. If the output is random, such as a rare event, the "
             "interval of zero width is not to be trusted: make more or longer runs."
         )
+    means, size = group_means(y, group_size), float(np.abs(y).max())
     # A control can be exact. No interval may then be narrower than the rounding of its mean.
-    variance = max(variance, (1e-14 * float(np.abs(y).max())) ** 2, math.ulp(0))
-    return Estimate(
-        float(mean), math.sqrt(variance), df, confidence, method, plain / float(variance)
+    variance = float(max(variance, (1e-14 * size) ** 2, math.ulp(0)))
+    estimate = Estimate(float(mean), math.sqrt(variance), df, confidence, method, plain / variance)
+    if np.ptp(means) > 1e-14 * size or len(np.unique(y)) > len(y) / 2:
+        return estimate
+    # The sampling has balanced a few possible values exactly, as it may fail to in the next group.
+    return replace(estimate, mean=float(means[0]), std_error=0.0).warned(
+        "Every group of runs gave the same mean. If one in many would not, the interval of zero "
+        "width is not to be trusted: make more runs."
     )
 
 

@@ -58,7 +58,7 @@ def compare(**flags: Any) -> None:
     with (
         options.only_json(flags["as_json"]),
         warnings.catch_warnings(),
-        running.interruptible(flags["store"]),
+        running.interruptible(flags),
     ):
         warnings.filterwarnings("ignore", "The precision was not met|The selection")  # shown below
         arguments = running.arguments(flags)

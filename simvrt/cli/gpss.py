@@ -21,7 +21,7 @@ def gpss(**flags: Any) -> None:
     from simvrt.teaching.gpss import read
 
     program = read(flags["model"])
-    with running.interruptible(flags["store"]):
+    with running.interruptible(flags):
         arguments = running.arguments(flags, Builtin(program))
         results, table, content = run_and_estimate(arguments, flags, values_will_do=True)
         settings = {name: getattr(results, name) for name in ("until", "params", "sampling")}

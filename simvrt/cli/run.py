@@ -35,7 +35,7 @@ estimation_options = options.together(
 @click.option("--only-run", type=int, metavar="N", help="Repeat run N alone, with any traceback.")
 def run(**flags: Any) -> None:
     """Run a model, and print an interval for each output."""
-    with options.only_json(flags["as_json"]), running.interruptible(flags["store"]):
+    with options.only_json(flags["as_json"]), running.interruptible(flags):
         arguments = running.arguments(flags)
         if flags["only_run"] is not None:
             shown, content = _run_alone(flags["only_run"], arguments)

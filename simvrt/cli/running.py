@@ -11,7 +11,7 @@ import simvrt as sv
 from simvrt.analysis.estimate import check_confidence
 from simvrt.cli import options, saving
 from simvrt.errors import UsageError, unknown
-from simvrt.models.builtin import Builtin
+from simvrt.models.builtin import BUILTIN, Builtin
 from simvrt.vrt.designs.assignment import ASSIGNMENTS
 from simvrt.vrt.methods import METHODS, asked_for
 from simvrt.vrt.session import resuming
@@ -65,6 +65,8 @@ def arguments(flags: dict[str, Any], found: Builtin | None = None) -> dict[str, 
     """Those of `sv.run`."""
     check_confidence(flags["confidence"])
     model_file = Path(flags["model"] if found else flags["model"].rpartition(":")[0])
+    if flags["csv"] and flags["csv"].suffix.lower() in (".xlsx", ".xls"):
+        raise UsageError(f"--csv writes text, and no workbook. Name it {flags['csv'].stem}.csv.")
     written = [flags[name] for name in ("csv", "report", "plot") if flags.get(name)]
     for index, path in enumerate(written):
         saving.check_writable(
@@ -114,14 +116,14 @@ def keeping(found: object) -> Iterator[None]:
 
 
 @contextmanager
-def interruptible(store: Path | None) -> Iterator[None]:
+def interruptible(flags: dict[str, Any]) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        click.echo(
-            f"\nInterrupted. {resuming(store) if store else '--store would have kept the runs.'}",
-            err=True,
-        )
+        kept = resuming(flags["store"]) if flags["store"] else "--store would have kept the runs."
+        endless = flags["until"] is None and flags["model"] not in BUILTIN
+        hint = " With no --until, a model that never stops itself runs for ever." * endless
+        click.echo(f"\nInterrupted. {kept}{hint}", err=True)
         raise click.exceptions.Exit(130) from None
 
 

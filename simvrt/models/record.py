@@ -117,7 +117,7 @@ class Record:
     pacing: tuple[str, ...]  # the sources whose values add up to the length of the run
     waiting: dict[str, int]  # per resource, when the run ended
     end_time: float
-    idle_time: float  # at the end of an open-ended run, spent on events that nothing waited for
+    idle_time: float  # since the last awaited event, if the run had none or was open-ended
     seconds: float  # of computing time
     slices: Slices
     series: dict[str, Series]  # the raw values that were asked for, warm-up included

@@ -45,7 +45,7 @@ class Recorder:
         self._counts: list[list[int]] = []  # of draws, per edge and source
         self._waiting: dict[str, int] = {}
         self.window.open()
-        self.env.on_start = self._check_counted_tallies
+        self.env.at_start.append(self._check_counted_tallies)
 
     def add(self, monitor: Monitor) -> None:
         for name, kind in monitor.outputs.items():
@@ -102,12 +102,18 @@ class Recorder:
             pacing=tuple(name for name, source in self.sources.items() if source.paced_the_run),
             waiting=self._waiting,
             end_time=self.env.now,
-            idle_time=0 if self.window.until else self.env.now - self.env.last_awaited,
+            idle_time=self._idle_time(),
             seconds=time.perf_counter() - self._started,
             slices=self._compact(slices),
             series=series,
             stray_generators=stray_generators,
         )
+
+    def _idle_time(self) -> float:
+        now, awaited = self.env.now, self.env.last_awaited
+        if awaited is None:
+            return now
+        return now - awaited if self.window.until is None else 0
 
     def _claim(self, name: str, kind: Kind) -> None:
         if name in self._kinds:

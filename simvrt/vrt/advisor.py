@@ -4,6 +4,7 @@ import math
 import statistics
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
@@ -191,7 +192,9 @@ def _judge(pilots: list[_Pilot], output: str, wanted: Precision) -> Iterator[Tec
                 limits = 1 / special.fdtri(baseline_df, estimate.df, [0.975, 0.025])
             ratio = baseline / variance
             pooled = replace(estimate, std_error=math.sqrt(variance / n))
-            needed = groups_needed(pooled, n // k, wanted.half_width(mean))
+            needed = max(groups_needed(pooled, n // k, goal := wanted.half_width(mean)), 10)
+            if method != "plain":
+                needed = _borne_out(results, output, estimate, needed, goal)
             yield Technique(
                 results.sampling,
                 method,
@@ -200,8 +203,20 @@ def _judge(pilots: list[_Pilot], output: str, wanted: Precision) -> Iterator[Tec
                 float(ratio * limits[0]),
                 float(ratio * limits[1]),
                 ratio * pilots[0].seconds / (seconds + fitting / n),
-                k * max(needed, 10),
+                k * needed,
             )
+
+
+def _borne_out(results: Results, output: str, full: Estimate, groups: float, goal: float) -> float:
+    """A fit learns less from fewer runs than the pilot's, so that many are tried first."""
+    k, method = results.sampling.group_size, cast(Method, full.method)
+    while k * groups < results.replications:
+        with suppress(UsageError):
+            part = results.first(k * int(groups))
+            if part.estimate(output, method, full.confidence).half_width <= goal:
+                break
+        groups = min(2 * groups, results.replications // k)
+    return groups
 
 
 def _estimates(

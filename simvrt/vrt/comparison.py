@@ -27,7 +27,7 @@ from simvrt.vrt.runs import Runs
 from simvrt.vrt.scenarios import as_scenarios
 from simvrt.vrt.session import Kind
 from simvrt.vrt.setup import Setup, with_one_warmup
-from simvrt.vrt.summary import Summary
+from simvrt.vrt.summary import Summary, warning_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -231,7 +231,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
     ) -> Table:
         """What printing shows, for these outputs and options."""
         rows = []
-        warnings: dict[str, None] = {}
+        warnings: dict[str, dict[str, None]] = {}  # the outputs that each concerns
         outputs = [outputs] if isinstance(outputs, str) else outputs
         for output in self.outputs if outputs is None else outputs:
             others = self.against(output, baseline, method, confidence, **options)
@@ -239,13 +239,14 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
                 own, gap = results.estimate(output, method, confidence, **options), others.get(name)
                 rest = [*gap.rounded(), format_ratio(gap.variance_ratio)] if gap else [""] * 3
                 rows.append([output * (index == 0), name, *own.rounded(), *rest])
-                warnings |= dict.fromkeys(gap.warnings if gap else ())
+                for text in gap.warnings if gap else ():
+                    warnings.setdefault(text, {})[output] = None
         header = ["output", "scenario", "mean", "±", "difference", "±", "gain"]
         notes = [
             f"Differences are from {self._baseline(baseline)}, and those of one output hold "
             f"together with {100 * confidence:g}% confidence. The gain is over plain, "
             "independent runs.",
-            *(f"Warning: {warning}" for warning in warnings),
+            *warning_notes(warnings, len(rows) // len(self)),
         ]
         lacking = dict.fromkeys(
             n for each in self.values() for n in each.outputs if n not in self.outputs

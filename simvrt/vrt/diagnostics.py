@@ -48,12 +48,23 @@ def stray_generators(records: Sequence[Record]) -> list[str]:
 def idle_ends(records: Sequence[Record]) -> list[str]:
     """SimPy never takes a timeout off its calendar, even when no process waits for it any more."""
     idle, length = sum(each.idle_time for each in records), sum(each.end_time for each in records)
-    if idle <= 0.001 * length or not {"time average", "rate"} & set(records[0].kinds.values()):
+    if idle <= 0.001 * length or idle == length:
         return []
     return [
         f"The last {100 * idle / length:.3g}% of the runs' time passed on timeouts that nothing "
-        "waited for any more, such as the patience of a customer who was served. Time averages "
-        "and rates include it. Call sim.stop() when the work is done, or give until."
+        "waited for any more, such as the patience of a customer who was served. This output "
+        "includes it. Call sim.stop() when the work is done, or give until."
+    ]
+
+
+def unused_clock(records: Sequence[Record]) -> list[str]:
+    if not all(
+        any(each.draws.values()) and each.idle_time == each.end_time > 0 for each in records
+    ):
+        return []
+    return [
+        "No process ran on sim.env, so `until` and the warm-up did not act on the model. If it "
+        "makes a simpy.Environment of its own, use sim.env instead."
     ]
 
 

@@ -17,6 +17,7 @@ from simvrt.models.record import Record
 from simvrt.vrt.slicing import align
 
 FEWEST_GROUPS = 3
+_GROUPS_FOR_CURVES = 20  # fitted to fewer, a curve goes wild on a run beyond their range
 _FIRST, _INPUTS, _OTHER_OUTPUTS = -3, -2, -1  # blocks that come before the recorded ones
 
 
@@ -137,8 +138,10 @@ class MartingaleFit:
         inputs, rest = np.hsplit(self._totals, [self._inputs])
         sizes = [first.shape[1], inputs.shape[1], others.shape[1]]
         blocks = np.repeat([_FIRST, _INPUTS, _OTHER_OUTPUTS], sizes)
+        if seen.sum() < _GROUPS_FOR_CURVES * self._group_size:
+            rest = rest[:, :0]
         controls = np.hstack([first, inputs, others, rest])
-        blocks = np.append(blocks, self._blocks[self._inputs :])
+        blocks = np.append(blocks, self._blocks[self._inputs :][: rest.shape[1]])
         return self._correct(y, controls, blocks, seen, searched=max(len(order), 1))
 
     def _correct(

@@ -13,7 +13,7 @@ from simvrt.analysis.estimate import check_confidence
 from simvrt.analysis.groups import count_groups
 from simvrt.analysis.strata import Boundaries
 from simvrt.arrays import Floats
-from simvrt.errors import UsageError, unknown, whole
+from simvrt.errors import UsageError, label, unknown, whole
 from simvrt.models.experiment import Experiment
 from simvrt.models.record import Kind, Record
 from simvrt.models.window import Moment, describe_window
@@ -64,7 +64,7 @@ class Runs:
         return (
             *self.notes,
             *diagnostics.stray_generators(self.records),
-            *diagnostics.idle_ends(self.records),
+            *diagnostics.unused_clock(self.records),
             *self.stability.warnings,
             *diagnostics.biased_sampling(self.records, self.sampling),
             *diagnostics.lost_synchronization(self.records, self.sampling),
@@ -127,7 +127,7 @@ class Runs:
 
     def values(self, output: str) -> Floats:
         """An output's value in each run. Raises an error if any run has none."""
-        if output not in self.kinds:
+        if label("an output", output) not in self.kinds:
             raise unknown("output", output, self.outputs)
         if fault := self.fault(output):
             raise UsageError(fault)
@@ -194,15 +194,31 @@ class Runs:
                 "less often than stated, and more so under 'martingale', which 'auto' therefore "
                 "avoids. Make more or longer runs."
             )
-        if self.groups > 1 and (skew := self._skewness(output, method)):
+        if self.groups > 1:
+            yield from self._on_skewness(output, method)
+        if self.kinds[output] in ("time average", "rate"):
+            yield from diagnostics.idle_ends(self.records)
+        if self.kinds[output] == "whole run" and output not in self.quantiles:
+            yield from self._on_own_value(output)
+
+    def _on_own_value(self, output: str) -> Iterator[str]:
+        if self.warmup != self.experiment.warmup:
+            yield "This is the model's own value, which the change of the warm-up did not reach."
+        if self.groups > 1 and self.records[0].end_time and not np.ptp(self.column(output)):
+            yield (
+                "A number that the model returns is read before simvrt runs the clock. For its "
+                "value at the end, use sim.output(name, function)."
+            )
+
+    def _on_skewness(self, output: str, method: Method) -> Iterator[str]:
+        brief = [] if method == "martingale" else self.stability.uncorrected_warnings_on(output)
+        yield from brief
+        if not brief and (skew := self._skewness(output, method)):
             yield (
                 f"The runs are skewed (by about {skew:.1f}), so an interval from {self.groups} "
                 f"{'runs' if self.groups == self.replications else 'groups'} may cover less often "
                 "than stated. Make more or longer runs."
             )
-        own = self.kinds[output] == "whole run" and output not in self.quantiles
-        if own and self.warmup != self.experiment.warmup:
-            yield "This is the model's own value, which the change of the warm-up did not reach."
 
     def _skewness(self, output: str, method: Method) -> float | None:
         if method == "martingale" and self.warmup:  # in steady state they leave little

@@ -66,7 +66,8 @@ class Setup:
         self.means = Means(self.workers, self.progress, self.executor, self.timeout)
         self.shared_params = as_params("params", self.params)
         self.base = as_sampling(self.sampling)
-        names = [self.keep] if isinstance(self.keep, str) else self.keep
+        several = isinstance(self.keep, Iterable) and not isinstance(self.keep, str)
+        names = self.keep if several else [self.keep]
         self.keep = tuple(label("a series to keep", name) for name in names)
         self.replications = whole("replications", self.replications, 1)
         self.precisions = [] if self.precision is None else as_precisions(self.precision)

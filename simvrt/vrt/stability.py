@@ -22,6 +22,7 @@ _COLOURS = {"unstable": RED, "slow": ORANGE, "stable": BLUE, "unknown": GREY}
 _FEWEST_SLICES = 32  # with fewer, chance would pass for a trend
 _GROWTH = 1.3
 _MEMORIES = 16  # a window shorter than this many makes a queue slow
+_MEMORIES_UNCORRECTED = 40  # and than this many, too slow for an interval without martingales
 _PANELS = 6
 
 
@@ -74,6 +75,19 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
         verdicts = {each.verdict for each in self.values() if each.resource}
         return [] if verdicts & {"unstable", self[output].verdict} else [text]
 
+    def uncorrected_warnings_on(self, output: str) -> list[str]:
+        """For the methods that average the runs' own means, if no verdict has warned already."""
+        found = (each for name, each in self.items() if each.resource or name == output)
+        memory = max((each.memory for each in found if each.memory > 0), default=0)
+        spanned = self._timeline.length / memory if memory else math.inf
+        if not self._timeline.start or not _MEMORIES <= spanned < _MEMORIES_UNCORRECTED:
+            return []
+        return [
+            f"The window spans only {spanned:.0f} times the system's memory, so the runs' "
+            "own means are skewed and a little biased, and this interval may cover less often "
+            "than stated. Lengthen the runs, or use method='martingale'."
+        ]
+
     def table(self) -> Table:
         rows = [
             [
@@ -124,11 +138,10 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
                 "should have a steady state, check that the system is stable."
             )
         if found.verdict == "slow" and timeline.start:  # else no steady state was asked for
-            window = np.ptp(timeline.edges[timeline.start :])
             return (
                 f"{name!r} is slow: it remembers its state for about {found.memory:.3g} "
-                f"({timeline.unit}), in a window of {window:.4g}. The start may still bias it, "
-                "and its runs are skewed. Lengthen both the warm-up and the runs."
+                f"({timeline.unit}), in a window of {timeline.length:.4g}. The start may still "
+                "bias it, and its runs are skewed. Lengthen both the warm-up and the runs."
             )
         return None
 
@@ -156,7 +169,7 @@ def screen(title: str, timeline: Timeline, waiting: Mapping[str, float], k: int)
         calm: Verdict = (
             "stable" if runs.size >= (2 if each.resource else _FEWEST_SLICES) else "unknown"
         )
-        slow = each.memory * _MEMORIES > np.ptp(timeline.edges[timeline.start :])
+        slow = each.memory * _MEMORIES > timeline.length
         found[name] = each._replace(verdict="unstable" if grows else "slow" if slow else calm)
     return Stability(title, found, _timeline=timeline)
 
@@ -191,7 +204,7 @@ def _memory(timeline: Timeline, output: str, k: int) -> float:
     variance, last = float((x * x).mean()), 1.0
     if variance <= 1e-20 * runs.mean**2:
         return 0
-    length = float(np.ptp(timeline.edges[timeline.start :])) / runs.size
+    length = timeline.length / runs.size
     for lag in range(1, runs.size // 2):
         correlation = float((x[:, lag:] * x[:, :-lag]).mean()) / variance
         if correlation < 1 / math.e:

@@ -1,7 +1,7 @@
 """The estimates of several outputs, as one table."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -59,9 +59,14 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
             f"Warning: {warning}"
             for warning in (*self.warnings, *dict.fromkeys(self.missing.values()))
         ]
-        for text, names in concerned.items():
-            scope = "" if 1 < len(names) == len(self) else f" ({', '.join(names)})"
-            notes.append(f"Warning{scope}: {text}")
+        notes += warning_notes(concerned, len(self))
         if left := [f"{name} {count:,.1f}" for name, count in self.waiting.items() if count]:
             notes.append(f"Still waiting at the end of a run, on average: {', '.join(left)}.")
         return [*notes, *self.remarks]
+
+
+def warning_notes(concerned: Mapping[str, Collection[str]], outputs: int) -> Iterator[str]:
+    """Each warning with the outputs that it concerns, unless those are all of several."""
+    for text, names in concerned.items():
+        scope = "" if 1 < len(names) == outputs else f" ({', '.join(names)})"
+        yield f"Warning{scope}: {text}"

@@ -25,11 +25,10 @@ class Timeline:
         self.unit = f"observations of {self.tally}" if self.tally else "time"
         self._places = [self._places_of(run) for run in runs]
         self.edges = max(self._places, key=lambda places: (len(places), places[-1]))
+        self.length = float(self.edges[-1] - self.edges[self.start])  # of the window
         end = until.n if isinstance(until, Count) else until
         self.reached_until = all(places[-1] == end for places in self._places)
-        self.last_cut = (
-            min(map(len, self._places)) - 2
-        )  # the last edge that leaves every run a slice
+        self.last_cut = min(map(len, self._places)) - 2  # that leaves every run a slice
         edges = len(self.edges)
         self.outputs, totals = stack([(run.outputs, run.totals) for run in runs], edges, carry=True)
         self._sums, self._weights = np.moveaxis(np.diff(totals, axis=1), -1, 0)

@@ -46,8 +46,8 @@ class Environment(simpy.Environment):
         self.shifts: list[Shift] = []
         self.ends_by_time = False
         self.on_alarm: Callable[[float], None] = lambda time: None
-        self.on_start: Callable[[], None] = lambda: None  # called before the first event
-        self.last_awaited: float = 0  # the time of the latest event that anything waited for
+        self.at_start: list[Callable[[], None]] = []  # called once, before the first event
+        self.last_awaited: float | None = None  # the time of the latest event with a callback
         self.halted = False
         self.started = False
         self._refused = False  # whether a halt has already ended a call of `run`
@@ -94,12 +94,11 @@ class Environment(simpy.Environment):
     def advance(self) -> None:
         """`step` until halted or out of events."""
         # SimPy's way to trace events is to replace `step`. vars(self) would slow every attribute.
-        if self.step != MethodType(Environment.step, self):
-            self.run()
-            return
+        loop = self._loop if self.step == MethodType(Environment.step, self) else self.run
         self._start()
         try:
-            self._loop()
+            if not self.halted:
+                loop()
         except StopSimulation:  # raised by the model
             self.halt()
 
@@ -125,9 +124,9 @@ class Environment(simpy.Environment):
                 raise event._value
 
     def _start(self) -> None:
-        if not self.started:
-            self.started = True
-            self.on_start()
+        self.started = True
+        while self.at_start:
+            self.at_start.pop()()
 
     def _wake(self) -> bool:
         """With no event left, whether a change of shift brings one."""

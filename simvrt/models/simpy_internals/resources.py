@@ -165,24 +165,14 @@ class Store(_Recorded, simpy.Store):
         self.monitor = Stock(journal, name)
         super().__init__(journal.env, capacity)
         bind_early(self, ("put", "get"))
+        self.items = items = _Items()
+        items.note = self._note
+        journal.env.at_start.append(self._note)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name != "items":
-            super().__setattr__(name, value)
-        elif value is not getattr(self, name, None):
-            super().__setattr__(name, items := _Items(value))
-            items.note = self._note
+        super().__setattr__(name, value)
+        if name == "items":  # a model's own list is kept, and noted at each put or get
             self._note()
-
-    def _do_put(self, event: Any) -> None:
-        """This and `_do_get` are SimPy's, but skip the note that the trigger will take anyway."""
-        if len(self.items) < self._capacity:
-            list.append(self.items, event.item)
-            event.succeed()
-
-    def _do_get(self, event: Any) -> None:
-        if self.items:
-            event.succeed(list.pop(self.items, 0))
 
     def _note(self) -> None:
         self.monitor.update(len(self.items), len(self.put_queue) - len(self.get_queue))

@@ -149,7 +149,11 @@ class Metamodel(ShownAsTable, Mapping[str, Estimate]):
 
     def predict(self, params: Mapping[str, Any] | None = None, /, **more: Any) -> Estimate:
         """The regression's value at these factors. The interval knows nothing of lack of fit."""
-        return self._fit(self.design.code({**(params or {}), **more}) @ self._weights).estimate
+        row = self.design.code({**(params or {}), **more})
+        estimate = self._fit(row @ self._weights).estimate
+        if np.abs(row).max() <= 1 + 1e-9:
+            return estimate
+        return estimate.warned("This lies outside the design, where the regression may not hold.")
 
     def frame(self) -> "pd.DataFrame":
         """A row per term, and a column per field of `Estimate`."""

@@ -48,14 +48,22 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, own: Mapping[str, ModuleType]) -> None:
         self._file, self._own = io.BytesIO(), own
         super().__init__(self._file)
+        # A module and its functions must share one dict, or `shop.RATE = 2` would not reach them.
+        self._modules = {
+            each: _Call(_empty_module, name, each.__package__, each.__file__)
+            for name, each in own.items()
+        }
+        for module, copy in self._modules.items():
+            self.globals_ref[id(vars(module))] = _Call(vars, copy)
 
     def dumps(self, value: object) -> bytes:
         self.dump(value)
         return self._file.getvalue()
 
     def reducer_override(self, value: Any) -> Any:
-        if type(value) is ModuleType and value in self._own.values():
-            return self._module(vars(value))
+        if type(value) is ModuleType and value in self._modules:
+            members = {key: each for key, each in vars(value).items() if key != "__builtins__"}
+            return _itself, (self._modules[value],), members, None, None, _fill
         if type(value) is _CACHED and value.__module__ in (*self._own, "__main__"):
             return _cached, (value.__wrapped__, value.cache_parameters())  # else sent by name
         if type(value) is functools.cached_property:  # it may hold a lock
@@ -64,17 +72,25 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         is_copy = isinstance(value, type) and isinstance(found, tuple) and len(found) == 6
         return _fresh_class(value, *found) if is_copy else found
 
-    def _module(self, space: dict[str, Any]) -> tuple[Any, ...]:
-        """With the very dict that its functions have, so that `shop.RATE = 2` reaches them."""
-        names = {key: space.get(key) for key in ("__name__", "__package__", "__file__")}
-        members = {key: each for key, each in space.items() if not key.startswith("__")}
-        shared = self.globals_ref.setdefault(id(space), names)
-        return _Module, (shared,), members, None, None, _fill
+
+class _Call:
+    """Loads as the result of this call."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: object) -> None:
+        self._call = function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._call
 
 
-class _Module:
-    def __init__(self, space: dict[str, Any]) -> None:
-        self.__dict__ = space
+def _empty_module(name: str, package: str | None, file: str) -> ModuleType:
+    module = ModuleType(name)
+    module.__package__, module.__file__ = package, file
+    return module
+
+
+def _itself(value: object) -> object:
+    return value
 
 
 def _fill(target: object, members: dict[str, Any]) -> None:
@@ -102,4 +118,4 @@ def _fill_class(kind: Any, state: tuple[Any, Any, dict[str, dict[str, Any]]]) ->
     fill, members, attributes = state
     fill(kind, members)
     for name, own in attributes.items():  # what an enum's __init__ set
-        _fill(kind[name], own)
+        _fill(getattr(kind, name), own)

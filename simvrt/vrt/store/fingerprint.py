@@ -99,7 +99,8 @@ class Fingerprint:
             overloads = getattr(value, "registry", None)  # of singledispatch
             return self.of(inner, own) + (self.of(overloads) if overloads else "")
         if inspect.isbuiltin(value) and isinstance(value.__self__, Mapping | list):
-            return f"{self.of(value.__self__)}.{value.__name__}"
+            holder = type(value.__self__) if value.__name__ in reading.CHANGERS else value.__self__
+            return f"{self.of(holder)}.{value.__name__}"
         if not isinstance(value, FunctionType | type | ModuleType):
             named = inspect.isbuiltin(value) or isinstance(value, np.ufunc)
             return value.__name__ if named else None
@@ -209,12 +210,11 @@ class Fingerprint:
 
     def _note_use(self, root: Place, use: reading.Use) -> None:
         place = followed(root, use.steps)
-        is_container = isinstance(place.value, list | dict | set | deque)
         if use.effect == "reads" or isinstance(place.value, ModuleType):
             self._note(place)
         elif use.effect == "sets":
             self._written.add((id(place.holder), place.key))
-        elif use.effect == "changes" or is_container:
+        elif use.effect == "changes" or _may_be_container(place.value):
             self._changed.add((id(place.holder), place.key))
         else:
             self._note(place)
@@ -238,6 +238,12 @@ class Fingerprint:
     def _add(self, name: str, text: str) -> None:
         while self.parts.setdefault(name, text) != text:
             name += "'"
+
+
+def _may_be_container(value: object) -> bool:
+    """Whether its `add` or `update` is likely to change it. An array's gives a new one."""
+    is_code = isinstance(value, type | FunctionType) or is_users(type(value))
+    return isinstance(value, list | dict) or not (is_code or hasattr(value, "__array__"))
 
 
 def _attributes(value: object) -> dict[str, Any]:

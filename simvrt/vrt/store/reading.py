@@ -10,7 +10,7 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any, Literal, NamedTuple
 
-_CHANGERS = {"append", "extend", "add", "update", "pop", "clear", "insert", "setdefault", "remove"}
+CHANGERS = {"append", "extend", "add", "update", "pop", "clear", "insert", "setdefault", "remove"}
 _SCOPES = ast.FunctionDef | ast.Lambda | ast.ClassDef
 _NAMED = "LOAD", "STORE", "RETURN"
 _OPERATORS = "BINARY_OP", "COMPARE_OP", "IS_OP", "CONTAINS_OP", "UNARY"
@@ -48,7 +48,7 @@ def uses(
         local = _local_names(node, local) - {"cls"}
     if isinstance(getattr(node, "ctx", None), ast.Store | ast.Del):
         effect = "sets"
-    elif isinstance(node, ast.Attribute) and node.attr in _CHANGERS:
+    elif isinstance(node, ast.Attribute) and node.attr in CHANGERS:
         node, effect = node.value, "may change"
     node, steps = _stepped_back(node)
     if isinstance(node, ast.Call) and ast.unparse(node) == "type(self)":

@@ -7,7 +7,7 @@ import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib import import_module
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -75,8 +75,9 @@ def _described(
 
 @cache
 def versions() -> dict[str, str]:
-    libraries = "simvrt", "simpy", "numpy", "scipy"
-    return {"Python": platform.python_version()} | {name: version(name) for name in libraries}
+    libraries = map(import_module, ("simvrt", "simpy", "numpy", "scipy"))
+    found = {each.__name__: getattr(each, "__version__", "unknown") for each in libraries}
+    return {"Python": platform.python_version()} | found
 
 
 def differences(stored: Study, asked: Study) -> Iterator[str]:
