@@ -111,7 +111,9 @@ def y():
     "an unread argument": "a = argparse.Namespace(k=1, n=@@)\ndef y():\n    return a.k",
     "a counter": "class A:\n    n = @@\ndef y():\n    A.n += 1\n    return 1",
     "a bound append": "LOG = [@@]\nlog = LOG.append\ndef y():\n    log(0)\n    return 1",
-    "a library's holder": "import array\na = array.array('d', [@@])\ndef y():\n    a.append(0)\n    return 1",
+    "a library's holder": (
+        "import array\na = array.array('d', [@@])\ndef y():\n    a.append(0)\n    return 1"
+    ),
     "an iterator": "ids = itertools.count(@@)\ndef y():\n    next(ids)\n    return 1",
     "a logger": "log = logging.Logger('m', @@)\ndef y():\n    log.log(0, '')\n    return 1",
 }

@@ -7,7 +7,7 @@ cloudpickle's copy would behave otherwise than the original, the pickler here st
 import functools
 import io
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import EnumType
 from types import ModuleType
 from typing import Any
