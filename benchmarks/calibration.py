@@ -71,7 +71,7 @@ def coverage(pools, cell):
 
 def calibrate(repeat, title, case, samplings):
     table(title, ["Sampling", "Method", "Bias, %", "Variance ratio", *(f"{n} runs" for n in SIZES)])
-    baseline, silent = None, 0
+    baseline, silent, errors = None, 0, []
     for sampling in samplings:
         found = repeat(partial(one_pool, replace(case, sampling=sampling)), POOLS)
         for method, pools in zip(METHODS, found.swapaxes(0, 1), strict=True):
@@ -82,13 +82,15 @@ def calibrate(repeat, title, case, samplings):
             baseline = baseline or variance
             ratio = baseline / variance if variance > 1e-12 * baseline else np.inf
             silent = max(silent, np.nanmax(pools[:, :, 4].mean(axis=0)))
+            errors.extend(mean_and_error(each)[1] for each in pools[:, :, 2].T)
             cells = (
                 coverage(pools[:, at], f"{title}: {sampling!r}, {method}, {size} runs")
                 for at, size in enumerate(SIZES)
             )
             bias = f"{100 * bias:+.2f} ± {100 * error:.2f}"
             row(f"`{sampling!r}`", method, bias, f"{ratio:.{int(ratio < 20)}f}", *cells)
-    print(f"\nNo cell misses without a warning in more than {100 * silent:.1f}% of experiments.")
+    print(f"\nA coverage has a median standard error of {100 * np.nanmedian(errors):.1f} points.")
+    print(f"No cell misses without a warning in more than {100 * silent:.1f}% of experiments.")
 
 
 def light(repeat):
