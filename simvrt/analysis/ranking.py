@@ -30,9 +30,7 @@ class Selected(NamedTuple):
     best: int
     sizes: list[int]  # per system, the values that it took
     means: Floats  # per system, of those values
-    left: list[
-        int
-    ]  # the systems not eliminated; more than one if they tied or the limit came first
+    left: list[int]  # not eliminated; more than one if they tied or the limit came first
     capped: bool
 
 
