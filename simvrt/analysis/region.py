@@ -127,10 +127,8 @@ def _check_independent(covariance: Floats, names: list[str]) -> None:
     errors = np.sqrt(covariance.diagonal())
     for count, name in enumerate(names, 1):
         scales = np.outer(errors[:count], errors[:count])
-        if (
-            not errors[count - 1]
-            or np.linalg.eigvalsh(covariance[:count, :count] / scales)[0] < 1e-10
-        ):
+        block = covariance[:count, :count]
+        if not errors[count - 1] or np.linalg.eigvalsh(block / scales)[0] < 1e-10:
             raise UsageError(
                 f"{name!r} is constant, or follows exactly from those before it, so the region "
                 "would be flat. Leave it out."

@@ -178,9 +178,8 @@ class _Parts:
         noise = y - self._weights @ np.array([each.values for each in parts])
         noise_by_fit = y.mean() - self._weights @ np.array([each.by_fit for each in parts])
         inputs, blocks = self._controls(None, strict=False)
-        means, columns = (
-            group_means(each, self._k) for each in (y, np.column_stack([noise, inputs]))
-        )
+        means = group_means(y, self._k)
+        columns = group_means(np.column_stack([noise, inputs]), self._k)
         corrected, by_fit = np.empty(len(means)), []
         for fold, own_noise in zip(split(len(means), 1), noise_by_fit, strict=True):
             seen, known = np.delete(means, fold), np.delete(columns, fold, axis=0)

@@ -147,9 +147,8 @@ class MartingaleFit:
     def _correct(
         self, y: Floats, controls: Floats, blocks: Ints, seen: Mask, searched: int
     ) -> Floats:
-        y_seen, controls_seen = (
-            group_means(each[seen], self._group_size) for each in (y, controls)
-        )
+        y_seen = group_means(y[seen], self._group_size)
+        controls_seen = group_means(controls[seen], self._group_size)
         return np.subtract(y, controls @ cautious_slopes(y_seen, controls_seen, blocks, searched))
 
     def _check_drift(self, estimate: Estimate, drift: Floats) -> Iterator[str]:

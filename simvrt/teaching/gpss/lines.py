@@ -71,9 +71,8 @@ _UNSUPPORTED = {
     *("SAVAIL", "SCAN", "SPLIT", "SUNAVAIL", "TRACE", "UNLINK", "UNTRACE"),
 }
 _LONGEST_LINE = 2000
-_STRAY_OPERAND = re.compile(
-    r"\w+\$|FN[0-9]|(?![^\W\d])(?!.*[^\W\d_]{3})", re.IGNORECASE
-)  # no words
+# Text after the operands is a comment, unless it starts as an attribute does or has no words.
+_STRAY_OPERAND = re.compile(r"\w+\$|FN[0-9]|(?![^\W\d])(?!.*[^\W\d_]{3})", re.IGNORECASE)
 
 
 class Statement(NamedTuple):

@@ -98,15 +98,13 @@ class Store:
             layouts = dict(self._db.execute("SELECT id, names FROM layouts"))
             self._layouts = {names: number for number, names in layouts.items()}
             for name, own in rows.items():
+                slicing = slicing_of(experiments[name])
                 for number, run, layout, header, checksum in own:
                     parts = self._db.execute(
                         "SELECT bytes FROM arrays WHERE run_id = ? ORDER BY part", [number]
                     )
                     encoded = Encoded(layouts[layout], header, b"".join(part for (part,) in parts))
-                    if (
-                        _checksum(name, slicing_of(experiments[name]), str(run), *encoded)
-                        != checksum
-                    ):
+                    if _checksum(name, slicing, str(run), *encoded) != checksum:
                         raise self._damaged(f"run {run} does not match its checksum")
                     found[name, run] = decode(encoded)
         return found
@@ -144,7 +142,8 @@ class Store:
 
         # Nothing is left of a store whose making was cut short. SQLite takes one byte for nothing.
         if not pragma("page_count") and not self.path.stat().st_size:
-            return self._create()
+            self._create()
+            return
         if pragma("application_id") != _APPLICATION:
             raise StoreError(f"{self.path} is not a simvrt store, and was left as it is.")
         if (version := pragma("user_version")) > FORMAT:
@@ -154,7 +153,8 @@ class Store:
             )
         if (verdict := pragma("integrity_check(1)")) != "ok" or not self.fact("study"):
             raise self._damaged(" ".join(verdict.split()) if verdict != "ok" else "it has no study")
-        return None if self._asked is None else self._resume(self.fact("study"), self._asked)
+        if self._asked is not None:
+            self._resume(self.fact("study"), self._asked)
 
     def _resume(self, stored: Study, asked: Study) -> None:
         if found := list(differences(stored, asked)):
