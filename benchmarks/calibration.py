@@ -1,6 +1,6 @@
 """Bias, coverage and variance ratio of every sampling and method, on models with known answers.
 
-python benchmarks/calibration.py [light heavy inventory machines] [--share 0.5]
+python benchmarks/calibration.py [light heavy inventory machines again] [--share 0.5]
 
 It fails if some intervals clearly cover under 93%, and yet mostly come without a warning.
 """
@@ -25,10 +25,11 @@ POOLS, POOL = 10, 600  # each pool has its own seed, and so many runs
 EXPERIMENTS = dict.fromkeys(METHODS, 200) | {"martingale": 50}
 SAMPLINGS = sv.Independent(), sv.Antithetic(), sv.LatinHypercube(5), sv.Sobol(2)
 COMBINED = sv.Combined("I", "service"), sv.Combined("II", "service")  # III is Antithetic()
+SHORT_LIGHT = replace(LIGHT, until=440, warmup=40)
 failures = []
 
 
-def one_pool(case, seed):
+def one_pool(case, seed, methods=METHODS):
     """Method × size × (error, its square, covers, warns, misses unwarned); NaN where refused.
 
     An experiment is a random choice of the pool's groups, so it is as good as a fresh one.
@@ -36,7 +37,7 @@ def one_pool(case, seed):
     pool = runs_of(replace(case, runs=POOL).results(seed))
     groups = np.arange(POOL).reshape(-1, case.sampling.group_size)
     rng, found = np.random.default_rng(seed), []
-    for method in METHODS:
+    for method in methods:
         for size in SIZES:
             chosen = (rng.permutation(groups).ravel()[:size] for _ in range(EXPERIMENTS[method]))
             runs = (Runs(pool.experiment, [pool.records[at] for at in each]) for each in chosen)
@@ -44,7 +45,7 @@ def one_pool(case, seed):
                 found.append(np.mean([judged(each, method, case) for each in runs], axis=0))
             except sv.UsageError:
                 found.append([np.nan] * 5)
-    return np.reshape(found, (len(METHODS), len(SIZES), -1))
+    return np.reshape(found, (len(methods), len(SIZES), -1))
 
 
 def judged(runs, method, case):
@@ -94,8 +95,8 @@ def calibrate(repeat, title, case, samplings):
 
 
 def light(repeat):
-    case, more = replace(LIGHT, until=440, warmup=40), (*COMBINED, sv.Descriptive(2200))
-    calibrate(repeat, "M/M/1, load 0.5, 2,000 customers", case, SAMPLINGS + more)
+    more = *COMBINED, sv.Descriptive(2200)
+    calibrate(repeat, "M/M/1, load 0.5, 2,000 customers", SHORT_LIGHT, SAMPLINGS + more)
 
 
 def heavy(repeat):
@@ -113,6 +114,19 @@ def machines(repeat):
     calibrate(repeat, "Ten jobs on two machines", case, (*SAMPLINGS, sv.Descriptive(10)))
 
 
+def again(repeat):
+    """The cells that fell under 93% without a warning, on six times as many pools, all new."""
+
+    def new_pool(sampling, seed):
+        return one_pool(replace(SHORT_LIGHT, sampling=sampling), POOLS + seed, ["weighted"])[0, -1]
+
+    table("M/M/1, load 0.5, weighted, 60 runs", ["Sampling", "Covers", "Standard error"])
+    for sampling in sv.Sobol(2), COMBINED[0]:
+        pools = repeat(partial(new_pool, sampling), 6 * POOLS)
+        error = 100 * mean_and_error(pools[:, 2])[1]
+        row(f"`{sampling!r}`", coverage(pools, f"Again: {sampling!r}"), f"{error:.1f}")
+
+
 if __name__ == "__main__":
-    main(__doc__, light, heavy, inventory, machines)
+    main(__doc__, light, heavy, inventory, machines, again)
     sys.exit("\n".join(["Under 93% without a warning:", *failures]) if failures else 0)

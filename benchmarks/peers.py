@@ -1,6 +1,6 @@
 """simvrt beside bare SimPy, Ciw and cimba, on one core. It needs the `benchmarks` extra.
 
-python benchmarks/peers.py [speed | memory]
+python benchmarks/peers.py [speed | coverage | memory]
 """
 
 import multiprocessing
@@ -20,8 +20,7 @@ import simvrt as sv
 TIME = "time_in_system"
 # The arrival rate, the true mean, the warm-up, and the length of a timed run.
 SYSTEMS = {"mm1": (9, 1.0, 200, 2200), "rework": (1, 13.8761, 500, 5500)}
-
-
+WARMUPS_PER_RUN = 5  # when simvrt runs to a precision
 MODELS = {
     "mm1": {"simvrt": sv.models.mm1, "simvrt, with `sim.station`": station_queue},
     "rework": {"simvrt": sv.models.rework},
@@ -81,7 +80,7 @@ def to_one_percent(system, model, until, seed):
     return seconds, found.covers(truth)
 
 
-def speed(repeat):
+def speed(_):
     for system in SYSTEMS:  # compiles; and cimba fails to, once numba has compiled anything else
         for job in tools(system).values():
             job(100)
@@ -91,7 +90,7 @@ def speed(repeat):
             assert abs(job(5 * until) - truth) < 4 * sd, f"{name} does not simulate {system}"
         rounds = [[timed(partial(job, 2 * until))[1] for job in jobs.values()] for _ in range(7)]
         paces = dict(zip(jobs, np.median(rounds, axis=0) / (2 * until), strict=True))
-        models, short = MODELS[system], 5 * warmup
+        models, short = MODELS[system], WARMUPS_PER_RUN * warmup
         seconds = {name: pace * length for name, pace in paces.items()}
         for name, model in models.items():
             seconds[name] = statistics.fmean(
@@ -104,10 +103,15 @@ def speed(repeat):
         for name, time_taken in seconds.items():
             pace = f"{1e6 * paces[name] / rate:.2f}" if name in paces else ""
             row(name, pace, f"{time_taken:.3g}", f"{time_taken / seconds['simvrt']:.3g}")
-        covers = repeat(partial(to_one_percent, system, [*models.values()][-1], short), 150)[
-            :, 1
-        ].mean()
-        print(f"\nWith runs to {short:g}, simvrt's interval covers {100 * covers:.1f}%.")
+
+
+def coverage(repeat):
+    """Of the intervals whose time `speed` gives."""
+    table("coverage", ["System", "Experiments", "Covers"])
+    for system, experiments in ("mm1", 600), ("rework", 150):
+        quickest, until = [*MODELS[system].values()][-1], WARMUPS_PER_RUN * SYSTEMS[system][2]
+        found = repeat(partial(to_one_percent, system, quickest, until), experiments)
+        row(system, len(found), f"{100 * found[:, 1].mean():.1f}%")
 
 
 def peak(job, until):
@@ -127,4 +131,4 @@ def memory(_):
 
 
 if __name__ == "__main__":
-    main(__doc__, speed, memory)
+    main(__doc__, speed, coverage, memory)
