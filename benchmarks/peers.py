@@ -4,11 +4,12 @@ python benchmarks/peers.py [speed | coverage | memory]
 """
 
 import multiprocessing
-import resource
+import re
 import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import peer_models
@@ -115,8 +116,9 @@ def coverage(repeat):
 
 
 def peak(job, until):
+    """In MB, on Linux. getrusage would count the peak of the parent too."""
     job(until)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def memory(_):
