@@ -1,12 +1,11 @@
-"""From statements to a checked program."""
+"""From statements to a program."""
 
 import re
-from collections.abc import Container, Iterator
-from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
 from simvrt.teaching.gpss import expressions
+from simvrt.teaching.gpss.checks import check_use
 from simvrt.teaching.gpss.lines import (
     BLOCKS,
     CONDITIONS,
@@ -22,7 +21,6 @@ from simvrt.teaching.gpss.lines import (
 from simvrt.teaching.gpss.syntax import (
     Attribute,
     Block,
-    Call,
     Expression,
     Function,
     GpssError,
@@ -30,7 +28,7 @@ from simvrt.teaching.gpss.syntax import (
     Name,
     Parsed,
     TableLayout,
-    parts_of,
+    at_line,
 )
 
 _TRANSFERS = "BOTH", "ALL", "PICK", "FN"
@@ -41,14 +39,6 @@ _MOST_CLASSES = 1000
 def parse(text: str, constants: dict[str, float]) -> Parsed:
     """`constants` take the place of the values that EQU gives them."""
     return _Reader(text, constants).program
-
-
-@contextmanager
-def at_line(line: int) -> Iterator[None]:
-    try:
-        yield
-    except GpssError as error:
-        raise error if error.line else GpssError(str(error), line) from None
 
 
 class _Reader:
@@ -65,7 +55,7 @@ class _Reader:
                 self._read(statement)
         for number, role, expression in self._uses:
             with at_line(number):
-                self._check(role, expression)
+                check_use(self.program, role, expression)
         if not any(block.kind == "GENERATE" for block in self.program.blocks):
             raise GpssError("The program has no GENERATE block, so nothing would happen.")
 
@@ -92,47 +82,25 @@ class _Reader:
         mode, texts = self._mode(kind, rest)
         comment = with_comment(rest.partition(" ")[2] if kind in MODES else rest)[1]
         self._uses.append((self._line, "comment", Name(comment.upper())))
-        if (
-            kind in ("ASSIGN", "SAVEVALUE")
-            and texts[2:]
-            and texts[-1].upper() in expressions.OLD_FAMILIES
-        ):
-            texts.pop()  # the size of the word, which older dialects state
-        if kind == "SAVEVALUE" and texts and texts[0].upper().startswith("X$"):
-            raise GpssError(f"name the savevalue without its X$: SAVEVALUE {texts[0][2:]}.")
-        roles = {"FN": "nEn"}.get(mode, BLOCKS[kind])
-        if len(texts) > len(roles):
-            raise GpssError(f"{kind} takes at most {len(roles)} operands here, not {len(texts)}.")
-        texts += [""] * (len(roles) - len(texts))
-        for letter, role, text in zip("ABCDEF", roles, texts, strict=False):
-            if not text and (role.isupper() or letter in _needed(kind, mode, texts)):
-                raise GpssError(f"{f'{kind} {mode}'.strip()} needs its operand {letter}.")
-        if kind == "GENERATE" and not texts[0] and not texts[3]:
-            raise GpssError("GENERATE needs a mean time A, or a limit D.")
         operands = [
             self._operand(role.upper(), text) if text else None
-            for role, text in zip(roles, texts, strict=True)
+            for role, text in _with_roles(kind, mode, texts)
         ]
-        if (
-            kind == "TEST"
-            and any(isinstance(each, Name) for each in operands[:2])
-            and any(isinstance(each, float) for each in operands[:2])
-        ):
+        if kind == "TEST" and {type(each) for each in operands[:2]} == {Name, float}:
             self._uses += [(self._line, "N", each) for each in operands[:2] if each is not None]
         family = {"ENTER": "S", "LEAVE": "S", "TABULATE": "TB"}.get(kind, "FN" * (mode == "FN"))
         if family and (entity := operands[mode == "FN"]) is not None:
             self._uses.append((self._line, "N", Attribute(family, entity)))
         self.program.blocks.append(Block(self._line, label, kind, mode, tuple(operands)))
-        if (
-            label
-            and not isinstance(expressions.parse(label, {}), Name)
-            and label[0].upper() in "PXV"
-        ):
+        if label:
+            self._label(label)
+
+    def _label(self, label: str) -> None:
+        if not isinstance(expressions.parse(label, {}), Name) and label[0].upper() in "PXV":
             raise GpssError(f"{label} is an attribute, and so cannot be a label.")
-        if label and self.program.labels.setdefault(label.upper(), len(self.program.blocks)) != len(
-            self.program.blocks
-        ):
+        if label.upper() in self.program.labels:
             raise GpssError(f"the label {label} is used twice.")
+        self.program.labels[label.upper()] = len(self.program.blocks)
 
     def _mode(self, kind: str, rest: str) -> tuple[str, list[str]]:
         if kind in MODES:
@@ -178,11 +146,7 @@ class _Reader:
         elif operation == "TABLE":
             _add(program.tables, key, self._table(operands_of(rest)))
         else:
-            _add(
-                program.variables,
-                key,
-                self._operand("N", re.split(r"(?<=[\w)]) +(?=[^\W\d])", rest)[0]),
-            )
+            _add(program.variables, key, self._operand("N", _uncommented(rest, r"[\w)]")))
 
     def _storages(self, rest: str) -> None:
         """The older form: STORAGE S$A,2/S(B),3."""
@@ -191,11 +155,8 @@ class _Reader:
             found = expressions.parse(text or "0", self.program.spellings)
             if not isinstance(found, Attribute) or found.family != "S":
                 raise GpssError("STORAGE needs its name in front of it.")
-            _add(
-                self.program.storages,
-                self._fixed(found.entity),
-                self._count("a capacity", capacity),
-            )
+            key = self.program.fixed(found.entity)
+            _add(self.program.storages, key, self._count("a capacity", capacity))
 
     def _function(self, operands: list[str]) -> Function:
         shape = len(operands) == 2 and re.fullmatch(r"([CD])([0-9]{1,6})", operands[1].upper())
@@ -203,33 +164,31 @@ class _Reader:
             raise GpssError(
                 "FUNCTION takes an argument, then C or D with its number of points: RN1,D3."
             )
-        argument, count = self._operand("N", operands[0]), int(shape[2])
+        argument, points = self._operand("N", operands[0]), self._points(int(shape[2]))
+        xs = tuple(self._number(x) for x, _ in points)
+        if any(a >= b for a, b in pairwise(xs)):
+            raise GpssError("the function's x values must increase.")
+        is_random = isinstance(argument, Attribute) and argument.family == "RN"
+        if is_random and not (xs[0] >= 0 and 0.99 <= xs[-1] <= 1):
+            raise GpssError(
+                "with a random argument, the x values are cumulative shares, which end at 1."
+            )
+        ys = tuple(self._operand("V", y) for _, y in points)
+        return Function(argument, shape[1] == "C", xs, ys)
+
+    def _points(self, count: int) -> list[list[str]]:
+        """From the lines that follow."""
         points: list[list[str]] = []
         while len(points) < count:
             self._line, line = next(self._lines, (self._line, ""))
             with at_line(self._line):
-                line = re.split(r"(?<=\w) +(?=[^\W\d])", line)[0]  # without its comment
-                pairs = [
-                    operands_of(pair) if "," in pair else [] for pair in line.strip("/ ").split("/")
-                ]
-                if any(len(pair) != 2 for pair in pairs) or len(points := points + pairs) > count:
+                pairs = _uncommented(line, r"\w").strip("/ ").split("/")
+                points += [operands_of(pair) if "," in pair else [] for pair in pairs]
+                if len(points) > count or any(len(point) != 2 for point in points):
                     raise GpssError(
                         f"the function needs exactly {count} points, written as x,y/x,y."
                     )
-        xs = tuple(self._number(x) for x, _ in points)
-        if any(a >= b for a, b in pairwise(xs)):
-            raise GpssError("the function's x values must increase.")
-        if (
-            isinstance(argument, Attribute)
-            and argument.family == "RN"
-            and not (xs[0] >= 0 and 0.99 <= xs[-1] <= 1)
-        ):
-            raise GpssError(
-                "with a random argument, the x values are cumulative shares, which end at 1."
-            )
-        return Function(
-            argument, shape[1] == "C", xs, tuple(self._operand("V", y) for _, y in points)
-        )
+        return points
 
     def _table(self, operands: list[str]) -> TableLayout:
         if len(operands) != 4:
@@ -248,18 +207,12 @@ class _Reader:
         found = expressions.parse(operands[0] if operands else "0", self.program.spellings)
         if not isinstance(found, Attribute) or found.family not in ("X", "LS") or len(operands) > 2:
             raise GpssError("INITIAL sets one savevalue or switch, as in INITIAL X$STOCK,20.")
-        self.program.initial[found.family, self._fixed(found.entity)] = self._number(
-            *operands[1:] or ["1"]
-        )
+        value = self._number(*operands[1:] or ["1"])
+        self.program.initial[found.family, self.program.fixed(found.entity)] = value
 
     def _key(self, label: str) -> Key:
         self.program.spellings.setdefault(label.upper(), label)
         return self.program.key(float(label) if label.isdecimal() else label.upper())
-
-    def _fixed(self, entity: Expression) -> Key:
-        if not isinstance(entity, float | Name):
-            raise GpssError("here an entity must be given by its name or its number.")
-        return self.program.key(entity if isinstance(entity, float) else entity.key)
 
     def _number(self, text: str = "") -> float:
         sign = -1 if text.startswith("-") else 1
@@ -274,105 +227,40 @@ class _Reader:
             raise GpssError(f"{what} must be a whole number, 1 or more, not {value:g}.")
         return int(value)
 
-    def _check(self, role: str, expression: Expression) -> None:
-        """Once all is read, since a name may be defined after its use."""
-        program = self.program
-        defined: dict[str, Container[Key]] = {
-            "S": program.storages,
-            "V": program.variables,
-            "F": program.functions,
-            "T": program.tables,
-        }
-        if role in ("comment", "V") and isinstance(expression, Name):
-            self._check_name(role, expression.key)
-        numbers = [expression] * (role in ("N", "B"))
-        for part in parts_of(expression):
-            numbers += part.arguments if isinstance(part, Call) else ()
-            if not isinstance(part, Attribute) or not isinstance(part.entity, float | Name):
-                continue
-            self._check_used(part)
-            if part.family in ("N", "W"):
-                numbers.append(part.entity)
-            elif (kind := _DEFINED_BY.get(part.family)) and self._fixed(part.entity) not in defined[
-                kind[0]
-            ]:
-                raise GpssError(
-                    f"no {kind} statement defines {program.spelt(self._fixed(part.entity))}."
-                )
-        for name in (each.key for each in numbers if isinstance(each, Name)):
-            if name not in program.labels and name not in program.constants:
-                what = "no block has the label" if role == "B" else "nothing defines"
-                raise GpssError(
-                    f"{what} {program.spelt(name)}. (A comment here needs ; before it.)"
-                )
 
-    def _check_name(self, role: str, name: str) -> None:
-        program, spelt = self.program, self.program.spelt(name)
-        entities = {
-            *program.storages,
-            *self._fixed_in("QUEUE"),
-            *self._fixed_in("SEIZE"),
-            *program.tables,
-        }
-        if role == "comment":
-            if name in program.labels:
-                raise GpssError(
-                    f"{spelt} is a label. Put a comma before it, or ; if it is a comment."
-                )
-        elif name in program.labels and name in entities:
-            raise GpssError(f"{spelt} is both a label and an entity. Rename one.")
-        elif name not in {*program.labels, *program.constants, *entities} and not self._indirect(
-            "SEIZE", "QUEUE"
-        ):
-            raise GpssError(
-                f"nothing defines {spelt}. An attribute needs its family, as in Q${spelt}."
-            )
-
-    def _check_used(self, attribute: Attribute) -> None:
-        """A queue or a facility needs no definition, so a slip in its name would just read 0."""
-        kind = (
-            {"Q": "QUEUE", "F": "SEIZE"}.get(attribute.family[0])
-            if attribute.family != "FN"
-            else None
-        )
-        if (
-            kind
-            and not self._indirect(kind)
-            and (key := self._fixed(attribute.entity)) not in self._fixed_in(kind)
-        ):
-            name = self.program.spelt(key)
-            hint = (
-                f" For one named {attribute.family}{name}, write "
-                f"{attribute.family}${attribute.family}{name}." * isinstance(key, int)
-            )
-            raise GpssError(f"no {kind} block uses {name}.{hint}")
-
-    def _fixed_in(self, kind: str) -> set[Key]:
-        firsts = (block.operands[0] for block in self.program.blocks if block.kind == kind)
-        return {self._fixed(each) for each in firsts if isinstance(each, float | Name)}
-
-    def _indirect(self, *kinds: str) -> bool:
-        firsts = (block.operands[0] for block in self.program.blocks if block.kind in kinds)
-        return not all(isinstance(each, float | Name) for each in firsts)
-
-
-_DEFINED_BY = {"V": "VARIABLE", "FN": "FUNCTION"} | dict.fromkeys(("TB", "TC", "TD"), "TABLE")
-_DEFINED_BY |= dict.fromkeys(("R", "S", "SA", "SC", "SE", "SF", "SM", "SR", "ST"), "STORAGE")
+def _with_roles(kind: str, mode: str, texts: list[str]) -> list[tuple[str, str]]:
+    """Each of a block's operands after its role; "" if it is left out."""
+    stores = kind in ("ASSIGN", "SAVEVALUE")
+    if stores and texts[2:] and texts[-1].upper() in expressions.OLD_FAMILIES:
+        texts = texts[:-1]  # the size of the word, which older dialects state
+    if kind == "SAVEVALUE" and texts and texts[0].upper().startswith("X$"):
+        raise GpssError(f"name the savevalue without its X$: SAVEVALUE {texts[0][2:]}.")
+    roles = "nEn" if mode == "FN" else BLOCKS[kind]
+    if len(texts) > len(roles):
+        raise GpssError(f"{kind} takes at most {len(roles)} operands here, not {len(texts)}.")
+    texts = texts + [""] * (len(roles) - len(texts))
+    for letter, role, text in zip("ABCDEF", roles, texts, strict=False):
+        if not text and (role.isupper() or letter in _needed(kind, mode, texts)):
+            raise GpssError(f"{f'{kind} {mode}'.strip()} needs its operand {letter}.")
+    if kind == "GENERATE" and not texts[0] and not texts[3]:
+        raise GpssError("GENERATE needs a mean time A, or a limit D.")
+    return list(zip(roles, texts, strict=True))
 
 
 def _needed(kind: str, mode: str, texts: list[str]) -> str:
     """The operands that this mode cannot do without."""
     if kind == "TRANSFER":
-        return (
-            "B"
-            if mode == "FN" or not (mode or texts[0])
-            else "BC"
-            if mode in ("ALL", "PICK")
-            else "C"
-        )
+        if mode == "FN" or not (mode or texts[0]):
+            return "B"
+        return "BC" if mode in ("ALL", "PICK") else "C"
     if kind in ("SELECT", "COUNT") and mode not in CONDITIONS:
         return "DE" if mode in RELATIONS else "E"
     return ""
+
+
+def _uncommented(text: str, last: str) -> str:
+    """Up to a word that follows a space, and before that a character of the class `last`."""
+    return re.split(rf"(?<={last}) +(?=[^\W\d])", text)[0]
 
 
 def _add(definitions: dict[Key, Any], key: Key, value: object) -> None:

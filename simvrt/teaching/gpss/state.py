@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from simvrt.models import Sim
 from simvrt.models.stand_ins.standard import Random
 from simvrt.teaching.gpss.entities import Queue, Storage, Table, Transaction
-from simvrt.teaching.gpss.parser import at_line
 from simvrt.teaching.gpss.syntax import (
     Attribute,
     Call,
@@ -20,6 +19,7 @@ from simvrt.teaching.gpss.syntax import (
     Name,
     Parsed,
     Value,
+    at_line,
 )
 
 Entity = TypeVar("Entity")

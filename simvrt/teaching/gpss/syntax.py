@@ -1,6 +1,7 @@
 """A parsed program: plain values that a machine interprets."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -16,6 +17,14 @@ class GpssError(UsageError):
     def __init__(self, problem: str, line: int | None = None) -> None:
         super().__init__(problem if line is None else f"Line {line}: {problem}")
         self.line = line
+
+
+@contextmanager
+def at_line(line: int) -> Iterator[None]:
+    try:
+        yield
+    except GpssError as error:
+        raise error if error.line else GpssError(str(error), line) from None
 
 
 class Name(NamedTuple):
@@ -85,6 +94,11 @@ class Parsed:
                 "are attributes, and cannot be names.)"
             )
         return int(value)
+
+    def fixed(self, entity: Expression) -> Key:
+        if not isinstance(entity, float | Name):
+            raise GpssError("here an entity must be given by its name or its number.")
+        return self.key(entity if isinstance(entity, float) else entity.key)
 
     def spelt(self, key: Key) -> str:
         return self.spellings.get(key, key) if isinstance(key, str) else str(key)
