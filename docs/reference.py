@@ -43,7 +43,7 @@ INTERNAL = {
     *("warned", "renamed", "of", "alias_notes", "change", "time_for", "heading", "remarks"),
     *("listeners", "monitor", "resize", "fourth_moment_finite", "table", "per_time"),
     *("Tally.outputs", "Level.outputs", "Counter.outputs", "Tally.total", "Station.queue"),
-    *("Precision.half_width", "Warmup.to_dict"),
+    *("Precision.half_width", "Warmup.to_dict", "classes", "spreads", "values_now"),
 }
 MADE = {teaching.gpss.report.Report}
 KEPT = {"Comparison.table"}

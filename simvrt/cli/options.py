@@ -45,6 +45,7 @@ _EXPERIMENT = [
         metavar="TIME",
         help="The length of the model's day or week. Left out, that of its schedules.",
     ),
+    click.option("--start", metavar="TIME", help="The clock's first value. Left out, 0."),
     click.option("--seed", type=int, help="Left out, one is made up and shown."),
     click.option(
         "--set", "settings", metavar="NAME=VALUE", multiple=True, help="A parameter of the model."
@@ -118,6 +119,7 @@ def experiment_arguments(flags: dict[str, Any], found: Builtin | None = None) ->
         "until": found.until if until is None else _moment("--until", until),
         "warmup": usual_warmup if warmup is None else _warmup(warmup),
         "cycle": flags["cycle"],
+        "start": number("--start", flags["start"]) if flags["start"] else 0,
         "params": dict(map(setting, settings)),
     }
 

@@ -85,7 +85,7 @@ def run_and_estimate(
 def _run_alone(number: int, arguments: dict[str, Any]) -> tuple[Table, dict[str, Any]]:
     if arguments["seed"] is None:
         raise UsageError("--only-run needs the --seed of the experiment that it is part of.")
-    settings = ("model", "until", "warmup", "seed", "params", "sampling", "cycle")
+    settings = ("model", "until", "warmup", "seed", "params", "sampling", "cycle", "start")
     outputs = sv.run_one(**{name: arguments[name] for name in settings}, run=number)
     rows = [[name, repr(value)] for name, value in outputs.items()]
     table = Table(f"Run {number}, seed {arguments['seed']}", ["output", "value"], rows, "<>")

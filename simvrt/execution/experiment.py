@@ -18,7 +18,7 @@ from simvrt.kernel.processes import close_all
 from simvrt.models.sim import Model, Sim
 from simvrt.recording.calendar import Calendar
 from simvrt.recording.moments import Moment
-from simvrt.recording.record import Record
+from simvrt.recording.record import FORMAT, Record
 from simvrt.recording.recorder import Recorder
 from simvrt.recording.signs import WATCHED_RUNS, Sign
 from simvrt.recording.window import SLICES, check_window
@@ -39,19 +39,24 @@ class Experiment:
     keep: tuple[str, ...] = ()
     slices: int = SLICES  # at most; the outputs do not depend on it
     cycle: float | None = None  # None: that of the model's schedules
+    period: float | None = None
+    start: float = 0  # the clock's first value
     notes_files: bool = False  # whether its records name the files that it read, for a store
     expected_cycles: tuple[float, ...] = ()  # see `Calendar`
-    as_format_1: bool = False  # with the slices, draws and outputs that such a store's runs have
+    format: int = FORMAT  # its runs have the slices, draws and outputs of such a store's runs
     is_trial: bool = False  # whether its runs are checks, which must leave no trace
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", whole("seed", self.seed, 0))
-        check_window(self.warmup, self.until)
-        for name in "until", "warmup":  # numpy's numbers would spread through the clock
+        check_window(self.warmup, self.until, self.start)
+        for name in "until", "warmup", "start":  # numpy's numbers would spread through the clock
             if isinstance(moment := getattr(self, name), np.generic):
                 object.__setattr__(self, name, moment.item())
-        if self.cycle is not None:
-            object.__setattr__(self, "cycle", positive("cycle, a length of time,", self.cycle))
+        if self.start and self.warmup == self.start:
+            object.__setattr__(self, "warmup", 0)
+        for name in "cycle", "period":
+            if (length := getattr(self, name)) is not None:
+                object.__setattr__(self, name, positive(f"{name}, a length of time,", length))
         _check_signature(self.model, self.name, self.params)
 
     @property
@@ -62,14 +67,16 @@ class Experiment:
     def run(self, run: int) -> Record:
         streams = StreamManager(self.seed, run, self.sampling)
         recorder = Recorder(
+            start=self.start,
             warmup=self.warmup,
             until=self.until,
+            period=self.period,
             keep=self.keep,
             slices=self.slices,
             calendar=Calendar(self.cycle, self.expected_cycles),
-            as_format_1=self.as_format_1,
+            format=self.format,
         )
-        params = Parameters(self.params, streams, reseeds=not self.as_format_1)
+        params = Parameters(self.params, streams, reseeds=self.format > 1)
         signs: list[Sign] = []
         try:
             with (
@@ -98,7 +105,7 @@ class Experiment:
         if self.until is not None or not recorder.env.started:
             recorder.env.advance()
             recorder.window.run_out()
-        if self.as_format_1 and not isinstance(returned, Mapping):
+        if self.format == 1 and not isinstance(returned, Mapping):
             return []
         return take_returned(returned, recorder)
 

@@ -55,6 +55,7 @@ def advise(
     workers: int | None = None,
     progress: bool | None = None,
     cycle: float | None = None,
+    start: float = 0,
 ) -> Advice:
     """Finds out from pilot runs which technique reduces this model's variance the most.
 
@@ -77,7 +78,7 @@ def advise(
         `LatinHypercube(4)`.
     precision : float or Precision, default 0.01
         The half-width for which the runs needed are worked out. A number is a share of the mean.
-    workers, progress, cycle
+    workers, progress, cycle, start
         As in `run`.
 
     Returns

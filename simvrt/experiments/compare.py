@@ -41,6 +41,8 @@ def compare(
     store: str | os.PathLike[str] | None = None,
     timeout: float | None = None,
     cycle: float | None = None,
+    period: float | None = None,
+    start: float = 0,
 ) -> Comparison:
     """Runs several scenarios of one model, and estimates the differences between them.
 
@@ -68,7 +70,7 @@ def compare(
     precision : float, Precision, list or mapping, optional
         As in `run`, but for the differences from the first scenario that `Comparison.against`
         gives.
-    keep, workers, progress, executor, store, timeout, cycle
+    keep, workers, progress, executor, store, timeout, cycle, period, start
         As in `run`.
 
     Returns

@@ -35,6 +35,8 @@ def run(
     store: str | os.PathLike[str] | None = None,
     timeout: float | None = None,
     cycle: float | None = None,
+    period: float | None = None,
+    start: float = 0,
 ) -> Results:
     """Runs a model many times, and gives estimates of its outputs with their intervals.
 
@@ -45,8 +47,7 @@ def run(
     replications : int
         The number of runs. With a `precision`, it is the most that may be made.
     until : float or Count, optional
-        When a run ends, counted from its start. Left out, it ends at `sim.stop()` or after its
-        last event.
+        The time at which a run ends. Left out, it ends at `sim.stop()` or after its last event.
     warmup : float, Count or str, default 0
         The start of each run that is left out of the outputs. With "auto", or the name of a rule
         of `Results.find_warmup`, it is chosen from the runs.
@@ -62,7 +63,7 @@ def run(
         Stop once the intervals are this narrow. It is a share of the mean such as 0.01, an
         `sv.Precision`, several of them, or a mapping from outputs to either.
     keep : str or list of str, optional
-        The tallies and levels whose raw values `Results.series` should have.
+        The tallies, levels and resources' outputs whose raw values `Results.series` should have.
     workers : int, optional
         The number of processes; with 1, the runs stay in this one. Left out, a job of more than a
         few seconds uses every core. The results do not depend on it.
@@ -77,6 +78,12 @@ def run(
     cycle : float, optional
         The length of the model's day or week, if its behaviour repeats by the clock. Left out, it
         is taken from the model's schedules. A warm-up that simvrt chooses leaves whole cycles.
+    period : float, optional
+        The width of a period, such as 60 minutes, for `Results.over_time`. It must divide any
+        cycle, or be a whole number of cycles.
+    start : float, default 0
+        The clock's first value, such as 480 for 8 o'clock. `until`, `warmup` and the model's
+        schedules are all times on that clock.
 
     Returns
     -------
@@ -133,6 +140,7 @@ def run_one(
     params: Mapping[str, Any] | None = None,
     sampling: Sampling | None = None,
     cycle: float | None = None,
+    start: float = 0,
 ) -> dict[str, float]:
     """Repeats one run of `sv.run` alone, so that you can debug it or log it.
 
@@ -153,7 +161,7 @@ def run_one(
     params : mapping, optional
         As in `run`, the model gets a copy. So to fill a log, give it a function that adds to the
         log, such as `params={"log": rows.append}`.
-    sampling, cycle
+    sampling, cycle, start
         As in `run`.
 
     Returns

@@ -42,6 +42,8 @@ def run_design(
     store: str | os.PathLike[str] | None = None,
     timeout: float | None = None,
     cycle: float | None = None,
+    period: float | None = None,
+    start: float = 0,
 ) -> DesignResults:
     """Runs a model at every point of a design, to find how its outputs depend on the factors.
 
@@ -67,7 +69,7 @@ def run_design(
     precision : float, Precision, list or mapping, optional
         As in `run`, but for every coefficient of the metamodel, which is the regression of an
         output on the factors.
-    keep, workers, progress, executor, store, timeout, cycle
+    keep, workers, progress, executor, store, timeout, cycle, period, start
         As in `run`.
 
     Returns

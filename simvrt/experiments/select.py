@@ -56,6 +56,8 @@ def select_best(
     store: str | os.PathLike[str] | None = None,
     timeout: float | None = None,
     cycle: float | None = None,
+    period: float | None = None,
+    start: float = 0,
 ) -> Selection:
     """Picks the best of several scenarios, and runs each only until it is clearly behind.
 
@@ -82,7 +84,7 @@ def select_best(
         As in `compare`, but the warm-up cannot be a rule, and the sampling must be unbiased.
     precision : None
         It must be left out, since a selection stops by its own rule.
-    keep, workers, progress, executor, store, timeout, cycle
+    keep, workers, progress, executor, store, timeout, cycle, period, start
         As in `run`.
 
     Returns

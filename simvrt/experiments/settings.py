@@ -46,6 +46,8 @@ class Settings:
     store: str | os.PathLike[str] | None = None
     timeout: float | None = None
     cycle: float | None = None
+    period: float | None = None
+    start: float = 0
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any], **changes: Any) -> Self:
@@ -87,6 +89,8 @@ class Settings:
             keep=tuple(self.keep),
             slices=SLICES_OF_A_LONE_RUN if self.replications == sampling.group_size else SLICES,
             cycle=self.cycle,
+            period=self.period,
+            start=self.start,
         )
 
     def refuse_rule(self) -> None:

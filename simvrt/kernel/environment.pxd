@@ -9,7 +9,7 @@ cdef int _EVENTS_BETWEEN_SIGNALS
 
 
 cdef class EnvironmentCore(Agenda):
-    cdef public object alarm, on_alarm, last_awaited
+    cdef public object origin, alarm, on_alarm, last_awaited
     cdef public list at_start, held_generators
     cdef public bint ends_by_time, halted, started
     cdef double _next_stop

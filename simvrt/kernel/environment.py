@@ -31,8 +31,8 @@ _EVENTS_BETWEEN_SIGNALS = 1024  # a model can go on for ever without running a l
 _FACTORIES = "timeout", "event", "all_of", "any_of"
 
 
-class Roster(Protocol):
-    """The changes of shift at one resource. The next is `due` at that time."""
+class Timetable(Protocol):
+    """What happens by the clock without being an event. The next such thing is `due` then."""
 
     due: float
 
@@ -41,6 +41,10 @@ class Roster(Protocol):
 
     def awaited(self) -> float:
         """When a change will next let in someone who waits; infinity if none will."""
+
+
+class Roster(Timetable, Protocol):
+    """The changes of shift at one resource."""
 
     def outlook(self) -> tuple[float, float]:
         """The largest capacity from now on, and since when there has been no larger one."""
@@ -55,9 +59,10 @@ class EnvironmentCore(Agenda):
 
     def __init__(self) -> None:
         Agenda.__init__(self)
+        self.origin: Any = 0  # the clock's first value
         self.alarm: Any = inf
         self.on_alarm: Callable[[float], None] = _no_alarm
-        self._rosters: list[Roster] = []
+        self._rosters: list[Timetable] = []
         self.at_start: list[Callable[[], None]] = []  # called once, before the first event
         self.held_generators: list[Any] = []  # which keeps them from the garbage collector
         self.last_awaited: float | None = None  # the time of the latest event with a callback
@@ -121,8 +126,8 @@ class EnvironmentCore(Agenda):
         if time != self.now and not self._simpy_moves_clock:
             raise UsageError(
                 f"The model sets env._now to {time!r}, but monitors and `until` cannot follow a "
-                "clock that is set by hand. Wait for that time with env.timeout, and leave the "
-                "time before it out with warmup=."
+                "clock that is set by hand. For a clock that begins late, give start=; else wait "
+                "with env.timeout."
             )
         self.now, self._simpy_moves_clock = time, False
 
@@ -137,7 +142,7 @@ class EnvironmentCore(Agenda):
             time = min(time, roster.due)
         self._next_stop = -inf if self._polls else float(time)
 
-    def add_roster(self, roster: Roster) -> None:
+    def add_roster(self, roster: Timetable) -> None:
         self._rosters.append(roster)
         self.set_alarm(self.alarm)
 
@@ -263,9 +268,10 @@ class EnvironmentCore(Agenda):
 class Environment(EnvironmentCore, simpy.Environment):
     """What a model knows as `sim.env`."""
 
-    def __init__(self) -> None:
+    def __init__(self, origin: float = 0) -> None:
         EnvironmentCore.__init__(self)
-        simpy.Environment.__init__(self)  # which a program may have replaced
+        self.now = self.origin = origin
+        simpy.Environment.__init__(self, origin)  # which a program may have replaced
         self.look_for_replacements()
 
     def raise_unseen_failure(self) -> None:

@@ -7,11 +7,13 @@ the difference between two readings.
 from collections.abc import Callable
 from math import inf
 from numbers import Integral
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from simvrt.errors import UsageError
 from simvrt.kernel import native
 from simvrt.kernel.agenda import Agenda
+from simvrt.kernel.classes import Classes
+from simvrt.kernel.spread import Spread
 
 OutputKind: TypeAlias = Literal["mean", "time average", "rate", "total", "whole run"]
 """How an output is formed. All but the last are sums over time, and so have slices."""
@@ -23,11 +25,25 @@ StateCell: TypeAlias = "memoryview[float]"
 class Monitor:
     outputs: dict[str, OutputKind]
 
+    def spreads(self) -> dict[str, Spread]:
+        """By name, what it gathers for percentiles and histograms, brought up to the present."""
+        return {}
+
     def _read(self, row: "memoryview[float]", at: int) -> int:
         """Writes to the row from `at` on, and gives the place after the last that it wrote.
 
         For each output in turn, it writes the sum so far and what that is to be divided by.
         """
+        raise NotImplementedError
+
+
+class Gauge(Monitor):
+    """A monitor of values that hold between changes. It tells its listeners of each change."""
+
+    listeners: list[Callable[[float], None]]
+
+    def values_now(self) -> dict[str, float]:
+        """By name. Listeners are given the first."""
         raise NotImplementedError
 
 
@@ -62,26 +78,49 @@ class Tally(Monitor):
         self.total = 0.0
         self.count = 0
         self.listeners: list[Callable[[float], None]] = []
+        self.classes: Classes[Tally] | None = None  # whoever records the tally sets them
+        self._spread = Spread()
 
-    def record(self, x: float) -> None:
+    def record(self, x: float, by: Any = None) -> None:
         """Adds an observation.
 
         Parameters
         ----------
         x : float
             The value observed.
+        by : str or number, optional
+            The class that the observation belongs to, such as "urgent" or the hour of arrival. It
+            then also counts in the output `name[urgent]`, which has the tally's quantiles and
+            thresholds. A tuple, or a member of an enum, can name a class too.
 
         Raises
         ------
         UsageError
             If `x` is not one finite number.
+
+        Examples
+        --------
+        >>> import simvrt as sv
+        >>> def model(sim):
+        ...     wait = sim.tally("wait")
+        ...     for minutes, kind in (2, "urgent"), (10, "minor"), (30, "minor"):
+        ...         wait.record(minutes, by=kind)
+        >>> sv.run_one(model, run=0, seed=1, until=1)
+        {'wait': 14.0, 'wait[urgent]': 2.0, 'wait[minor]': 20.0}
         """
-        self._observe(float(_number("Tally", self, x)))
+        x = _number("Tally", self, x)
+        if by is not None and self.classes is not None:
+            self.classes.monitor(by).record(x)  # first, since a listener below may end the run
+        self._observe(float(x))
+
+    def spreads(self) -> dict[str, Spread]:
+        return {self.name: self._spread}
 
     def _observe(self, x: float) -> None:
         """`record`, for the kernel's own calls, whose x needs no check."""
         self.total += x
         self.count += 1
+        self._spread.observe(x)
         for listener in self.listeners:
             listener(x)
 
@@ -108,7 +147,37 @@ class ShareOver(Monitor):
         return at + 2
 
 
-class Level(Monitor):
+class TimeAverage(Monitor):
+    """The time average of a gauge's first value, or the share of time that it is over a threshold.
+
+    It counts the time `since` then, and so takes the value as 0 until it was made.
+    """
+
+    def __init__(
+        self, env: Agenda, name: str, gauge: Gauge, threshold: float | None, since: float
+    ) -> None:
+        self.outputs = {name: "time average"}
+        self._env, self._threshold = env, threshold
+        self._created = self._since = since
+        self._area = 0.0
+        self._value = self._counted(0.0)
+        self._follow(next(iter(gauge.values_now().values())))
+        gauge.listeners.append(self._follow)
+
+    def _counted(self, x: float) -> float:
+        return x if self._threshold is None else float(x > self._threshold)
+
+    def _follow(self, x: float) -> None:
+        self._area += self._value * self._env._time_since(self._since)
+        self._since, self._value = self._env.now, self._counted(x)
+
+    def _read(self, row: "memoryview[float]", at: int) -> int:
+        row[at] = self._area + self._value * self._env._time_since(self._since)
+        row[at + 1] = self._env._time_since(self._created)
+        return at + 2
+
+
+class Level(Gauge):
     """Follows a quantity that holds its value between changes. Its output is the time average.
 
     `Sim.level` makes it.
@@ -135,10 +204,14 @@ class Level(Monitor):
     8.0
     """
 
-    def __init__(self, env: Agenda, name: str, initial: float, state: StateCell) -> None:
+    def __init__(
+        self, env: Agenda, name: str, initial: float, state: StateCell, since: float | None = None
+    ) -> None:
+        """Given an earlier time `since`, it counts as 0 from then until now."""
         self.name = name
-        self.outputs = {name: "time average"}
-        self.listeners: list[Callable[[float], None]] = []
+        self.outputs = {name: "time average" if since is None else "rate"}
+        self.listeners = []
+        self._spread = Spread(env.now if since is None else since)
         self._env, self._cell, self._state = env, state, native.doubles(state)
         self._created = self._since = env.now
         self._value: float = 0
@@ -152,6 +225,7 @@ class Level(Monitor):
         twin._env, twin._cell, twin._state = self._env, self._cell, self._state
         twin._created, twin._since, twin._area = self._created, self._since, self._area
         twin._value, twin.listeners, twin.outputs = self._value, self.listeners, self.outputs
+        twin._spread = Spread(self._since)
         return twin
 
     @property
@@ -183,8 +257,16 @@ class Level(Monitor):
         """
         self._change_to(self._value + dx)
 
+    def values_now(self) -> dict[str, float]:
+        return {self.name: self._value}
+
+    def spreads(self) -> dict[str, Spread]:
+        self._spread.hold(float(self._value), float(self._env.now))
+        return {self.name: self._spread}
+
     def _change_to(self, x: float) -> None:
         x, now = _number("Level", self, x), self._env.now
+        self._spread.hold(float(self._value), float(now))
         self._area += float(self._value) * self._env._time_since(self._since)
         self._since, self._value = now, x
         self._state[0] = float(x)
@@ -222,15 +304,18 @@ class Counter(Monitor):
         self.name = name
         self.per_time = per_time
         self.outputs = {name: "rate" if per_time else "total"}
+        self.classes: Classes[Counter] | None = None  # whoever records the counter sets them
         self._total: float = 0
 
-    def add(self, n: float = 1) -> None:
+    def add(self, n: float = 1, by: Any = None) -> None:
         """Adds to the count.
 
         Parameters
         ----------
         n : float, default 1
             How much to add. It need not be a whole number, so a counter can also sum costs.
+        by : str or number, optional
+            A class, as in `Tally.record`. The output `name[label]` then counts its own share.
 
         Raises
         ------
@@ -238,6 +323,8 @@ class Counter(Monitor):
             If `n` is not one finite number.
         """
         self._total += _number("Counter", self, n)
+        if by is not None and self.classes is not None:
+            self.classes.monitor(by).add(n)
 
     def _read(self, row: "memoryview[float]", at: int) -> int:
         # A rate's time runs from the start, so the recorder fills it in.

@@ -2,12 +2,13 @@ cimport cython
 
 from simvrt.kernel cimport native
 from simvrt.kernel.agenda cimport Agenda
-from simvrt.kernel.monitors cimport Monitor, Tally
+from simvrt.kernel.monitors cimport Gauge, Monitor, Tally
+from simvrt.kernel.spread cimport Spread
 
 cdef double inf, nan
 
 
-cdef class Occupancy(Monitor):
+cdef class Occupancy(Gauge):
     cdef public object name
     cdef public Tally wait
     cdef public Py_ssize_t busy, waiting, requests, unused, preempted
@@ -17,21 +18,27 @@ cdef class Occupancy(Monitor):
     cdef object _cell, _created, _since
     cdef double* _state
     cdef double _capacity, _busy_area, _idle_area, _waiting_area
+    cdef Spread _present, _queued
 
     @cython.locals(elapsed=double)
     cpdef void update(self, Py_ssize_t busy, Py_ssize_t waiting) except *
+    @cython.locals(now=double)
+    cdef void _hold(self) except *
     @cython.locals(elapsed=double, age=double, busy=double, idle=double, on_duty=double)
     cdef Py_ssize_t _read(self, double* row, Py_ssize_t at) except -1
 
 
 cdef class InService(Monitor):
     cdef Occupancy _servers
+    cdef Spread _spread
+    cdef Py_ssize_t _busy
 
     @cython.locals(servers=Occupancy)
     cdef Py_ssize_t _read(self, double* row, Py_ssize_t at) except -1
 
 
-cdef class Stock(Monitor):
+cdef class Stock(Gauge):
+    cdef Spread _spread
     cdef public object taker
     cdef public double level, changed
     cdef Agenda _env

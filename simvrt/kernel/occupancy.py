@@ -7,7 +7,8 @@ import simpy
 
 from simvrt.kernel import native
 from simvrt.kernel.agenda import Agenda
-from simvrt.kernel.monitors import Monitor, StateCell, Tally
+from simvrt.kernel.monitors import Gauge, Monitor, StateCell, Tally
+from simvrt.kernel.spread import Spread
 
 
 class Fates(NamedTuple):
@@ -23,7 +24,7 @@ class Fates(NamedTuple):
         return Fates(max(ended, withdrawn, preempted), withdrawn, preempted)
 
 
-class Occupancy(Monitor):
+class Occupancy(Gauge):
     """Busy servers, waiting requests, and the waits of the requests that were granted."""
 
     def __init__(self, env: Agenda, name: str, capacity: float, state: StateCell) -> None:
@@ -40,6 +41,8 @@ class Occupancy(Monitor):
         self._env, self._cell, self._state = env, state, native.doubles(state)
         self._created = self._since = env.now
         self._busy_area = self._idle_area = self._waiting_area = 0.0
+        self.listeners = []
+        self._present, self._queued = Spread(env.now), Spread(env.now)
 
     def update(self, busy: int, waiting: int) -> None:
         elapsed = self._env._time_since(self._since)
@@ -49,13 +52,36 @@ class Occupancy(Monitor):
             if self.busy < self._capacity:  # a server kept past its shift counts as capacity
                 self._idle_area += (self._capacity - self.busy) * elapsed
             self._since = self._env.now
+            self._hold()
         self.busy = busy
         self.waiting = waiting
         self._state[0] = busy + waiting
+        for listener in self.listeners:
+            listener(busy + waiting)
 
     def resize(self, capacity: float) -> None:
         self.update(self.busy, self.waiting)
         self._capacity = float(capacity)
+        self.update(self.busy, self.waiting)  # which tells the listeners
+
+    def values_now(self) -> dict[str, float]:
+        on_duty = max(self._capacity, self.busy)
+        values = {
+            "present": self.busy + self.waiting,
+            "queue_length": self.waiting,
+            "in_service": self.busy,
+            "utilization": self.busy / on_duty if on_duty else 0,
+        }
+        return {f"{self.name}.{each}": value for each, value in values.items()}
+
+    def spreads(self) -> dict[str, Spread]:
+        self._hold()
+        return {f"{self.name}.present": self._present, f"{self.name}.queue_length": self._queued}
+
+    def _hold(self) -> None:
+        now = float(self._env.now)
+        self._present.hold(self.busy + self.waiting, now)
+        self._queued.hold(self.waiting, now)
 
     def fates(self) -> Fates:
         ended = self.requests - self.waiting
@@ -80,6 +106,17 @@ class InService(Monitor):
     def __init__(self, servers: Occupancy) -> None:
         self.outputs = {f"{servers.name}.in_service": "time average"}
         self._servers = servers
+        self._spread = Spread(self._servers._env.now)
+        self._busy = servers.busy
+        servers.listeners.append(self._follow)
+
+    def spreads(self) -> dict[str, Spread]:
+        self._follow(0)
+        return dict.fromkeys(self.outputs, self._spread)
+
+    def _follow(self, present: float) -> None:
+        self._spread.hold(self._busy, float(self._servers._env.now))
+        self._busy = self._servers.busy
 
     def _read(self, row: "memoryview[float]", at: int) -> int:
         servers = self._servers
@@ -88,11 +125,13 @@ class InService(Monitor):
         return at + 2
 
 
-class Stock(Monitor):
+class Stock(Gauge):
     """The content of a store or a container."""
 
     def __init__(self, env: Agenda, name: str, state: StateCell) -> None:
         self.outputs = {f"{name}.level": "time average"}
+        self.listeners = []
+        self._spread = Spread(env.now)
         self._env, self._cell, self._state = env, state, native.doubles(state)
         self._created = self._since = env.now
         self.level = self._area = 0.0
@@ -105,9 +144,20 @@ class Stock(Monitor):
         if elapsed:
             self._area += self.level * elapsed
             self._since = self._env.now
-        if level != self.level:
-            self.level, self.changed = level, float(self._env.now)
         self._state[0] = level + pending
+        if level != self.level:
+            self.changed = float(self._env.now)
+            self._spread.hold(self.level, self.changed)
+            self.level = level
+            for listener in self.listeners:
+                listener(level)
+
+    def values_now(self) -> dict[str, float]:
+        return dict.fromkeys(self.outputs, self.level)
+
+    def spreads(self) -> dict[str, Spread]:
+        self._spread.hold(self.level, float(self._env.now))
+        return dict.fromkeys(self.outputs, self._spread)
 
     def _read(self, row: "memoryview[float]", at: int) -> int:
         row[at] = self._area + self.level * self._env._time_since(self._since)

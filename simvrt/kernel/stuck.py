@@ -40,7 +40,8 @@ def find_stuck(
     env: Environment, places: Mapping[Place, Roster | None]
 ) -> tuple[dict[str, float], tuple[str, ...]]:
     """Since when each stuck place has been so, and which of them wait in a circle."""
-    queues = [queue for each in places.items() if (queue := _queue_at(*each))]
+    found = (_queue_at(*each) for each in places.items())
+    queues = [each._replace(since=max(each.since, env.origin)) for each in found if each]
     try:
         stuck, circle = _judge(env, queues) if queues else ([], [])
     except RecursionError:  # processes that wait on each other, or in too long a chain to follow
@@ -53,7 +54,8 @@ def _judge(env: Environment, queues: list[_Queue]) -> tuple[list[_Queue], list[_
     """The queues that are stuck, and those of them that form a circle."""
     coming = env.awaited_events()
     if coming or env.awaited_shift() < math.inf:
-        lasting = [each for each in queues if env.now - each.since >= _LASTING * env.now > 0]
+        least = _LASTING * (env.now - env.origin)
+        lasting = [each for each in queues if env.now - each.since >= least > 0]
         blocked = _out_of_reach(env, _blocked(lasting), coming)
         circle = _in_a_circle(blocked)
         return [each for each in blocked if each in circle or not _is_stock(each)], circle

@@ -9,6 +9,7 @@ from simvrt.checks import ordered
 from simvrt.errors import UsageError, non_negative, positive
 from simvrt.kernel.rates import time_for
 from simvrt.recording import calendar
+from simvrt.recording.record import Timing
 
 
 class Schedule:
@@ -111,6 +112,10 @@ class Schedule:
         table = ", ".join(f"{time:.12g}: {value:.12g}" for time, value in pairs)
         cycle = f", cycle={self.cycle:.12g}" if self.cycle else ""
         return f"Schedule({{{table}}}{cycle})"
+
+
+def timing_of(name: str, schedule: Schedule) -> Timing:
+    return Timing(name, schedule.times, schedule.values, schedule.cycle or 0)
 
 
 def _pairs(values: Any, step: float | None) -> Iterator[tuple[float, float]]:

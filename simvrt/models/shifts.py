@@ -30,9 +30,10 @@ class Shifts:
         self._state = state
         # The controls need a finite state, which shows no limit as more than any other.
         self._no_limit = 1 + max((each for each in schedule.values if each < math.inf), default=0)
-        self._made = 0
+        turns = int(env.now // schedule.cycle) - 1 if schedule.cycle else 0  # that are long past
+        self._made = max(turns, 0) * len(schedule.times)
         calendar.note(schedule.cycle, schedule.times[-1])
-        self.due, self._coming = schedule.change(0)
+        self.due, self._coming = schedule.change(self._made)
         while self.due <= self._env.now:
             self.change()
         self._env.add_roster(self)

@@ -1,18 +1,15 @@
 """`Sim`: what a model sees of simvrt."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import simpy
 
-from simvrt.checks import collection
-from simvrt.errors import UsageError, finite, label, non_negative, positive, probability, servers
-from simvrt.kernel import resources, stocks
-from simvrt.kernel.monitors import Counter, Level, ShareOver, Tally
-from simvrt.kernel.station import Station
-from simvrt.models.schedule import Schedule
-from simvrt.models.shifts import Shifts
+from simvrt.errors import UsageError, label
+from simvrt.models.monitors import Monitors
+from simvrt.models.places import Places
+from simvrt.models.schedule import Schedule, timing_of
 from simvrt.models.stand_ins.generator import Generator
 from simvrt.models.stand_ins.standard import Random
 from simvrt.models.stand_ins.variates import Variates
@@ -26,11 +23,10 @@ from simvrt.streams.adapted import as_distribution
 Model: TypeAlias = Callable[..., Any]
 """A function `model(sim, **params)`, which sets up the processes of one run."""
 
-Served = TypeVar("Served", bound=resources.Resource | Station)
 _UNIT_RATE = Exponential(rate=1)
 
 
-class Sim:
+class Sim(Monitors, Places):
     """What a model is given for one run: its clock, its random numbers and its monitors.
 
     A model is a function `model(sim, **params)`, and simvrt makes a new `Sim` for each run. A
@@ -46,7 +42,7 @@ class Sim:
     run : int
         The number of this run, counted from 0.
     warmup : float or Count
-        When the warm-up ends.
+        When the warm-up ends. With none, it is the clock's first value.
     until : float, Count or None
         When the run ends. With None, it ends at `stop` or after its last event.
 
@@ -66,17 +62,17 @@ class Sim:
     """
 
     def __init__(self, streams: StreamManager, recorder: Recorder) -> None:
+        Monitors.__init__(self, recorder)
+        Places.__init__(self, recorder)
         self.env: simpy.Environment = recorder.env
         self.run: int = streams.run
-        self.warmup: Moment = recorder.window.warmup
+        self.warmup: Moment = recorder.window.warmup or recorder.env.origin
         self.until: Moment | None = recorder.window.until
         self._streams = streams
         self._recorder = recorder
         self._env, self._journal = recorder.env, recorder.journal
-        self._tally_options: dict[str, tuple[list[float], list[float]]] = {}
         self._stand_ins: dict[str, Variates] = {}
         self._traces: dict[str, tuple[Draw, Trace]] = {}
-        self._counters: dict[str, Counter] = {}
 
     def stream(self, name: str) -> Draw:
         """Gives a stream: a named sequence of random numbers that are uniform in (0, 1).
@@ -244,6 +240,7 @@ class Sim:
             raise UsageError(f"The rates of {name!r} must be finite, but are {rates!r}.")
         self._source(name, _UNIT_RATE)
         self._recorder.calendar.note(rates.cycle, rates.times[-1])
+        self._recorder.add_schedule(timing_of(f"{name} rate", rates))
         source, env = self._recorder.sources[name], self.env
 
         def gap() -> float:
@@ -252,347 +249,6 @@ class Sim:
             return time
 
         return gap
-
-    def tally(
-        self, name: str, *, quantiles: Iterable[float] = (), thresholds: Iterable[float] = ()
-    ) -> Tally:
-        """Gives a tally, which collects observations such as each customer's wait.
-
-        Parameters
-        ----------
-        name : str
-            The name of the output that holds the mean of the observations.
-        quantiles : list of float, optional
-            Each adds an output with that quantile of the run's observations: 0.9 adds `name.p90`.
-        thresholds : list of float, optional
-            Each adds an output with the share of observations above it: 5 adds `name.over_5`.
-
-        Returns
-        -------
-        Tally
-            Call its `record(x)` for each observation.
-
-        Raises
-        ------
-        UsageError
-            If the tally already exists, and other quantiles or thresholds are given now.
-
-        Examples
-        --------
-        >>> import simvrt as sv
-        >>> def model(sim):
-        ...     wait = sim.tally("wait", quantiles=[0.5], thresholds=[5])
-        ...     for minutes in 0, 1, 2, 4, 13:
-        ...         wait.record(minutes)
-        >>> outputs = sv.run_one(model, run=0, seed=1, until=1)
-        >>> outputs["wait"], outputs["wait.p50"], outputs["wait.over_5"]
-        (4.0, 2.0, 0.2)
-        """
-        options = _several("The quantiles", quantiles), _several("The thresholds", thresholds)
-        if label("a tally", name) in self._recorder.tallies:
-            if any(options) and options != self._tally_options.get(name):
-                raise UsageError(f"Tally {name!r} exists. Give its options when it is first made.")
-            return self._recorder.tallies[name]
-        quantiles, thresholds = self._tally_options[name] = options
-        tally = Tally(name)
-        self._recorder.add(tally)
-        shares = [probability("A quantile", q) for q in quantiles]
-        if shares:
-            self._recorder.add_quantiles(tally, shares)
-        for each in thresholds:
-            threshold = finite("A threshold", each)
-            self._recorder.add(ShareOver(f"{name}.over_{threshold:.10g}", tally, threshold))
-        return tally
-
-    def level(self, name: str, initial: float = 0, *, from_start: bool = False) -> Level:
-        """Makes a level, which follows a quantity that changes in steps, such as a stock.
-
-        Parameters
-        ----------
-        name : str
-            The name of the output that holds its time average.
-        initial : float, default 0
-            Its value until it is first changed.
-        from_start : bool, default False
-            A level that is made after the run has started is averaged from then on. With True it
-            is averaged from the start instead, and counts as 0 until it was made.
-
-        Returns
-        -------
-        Level
-            Change it with `set(x)` or `add(dx)`, and read its `value`.
-
-        Examples
-        --------
-        A machine that breaks down at time 8 is up for 80% of a run of length 10:
-
-        >>> import simvrt as sv
-        >>> def model(sim):
-        ...     up = sim.level("up", initial=1)
-        ...     def breakdown():
-        ...         yield sim.env.timeout(8)
-        ...         up.set(0)
-        ...     sim.env.process(breakdown())
-        >>> sv.run_one(model, run=0, seed=1, until=10)["up"]
-        0.8
-        """
-        level = Level(self._env, name, initial, self._journal.add_state(label("a level", name)))
-        if from_start and self._env.started:
-            level.outputs[name] = "rate"  # whose time the recorder counts from the start
-        self._recorder.add(level)
-        return level
-
-    def counter(self, name: str, *, per_time: bool = False) -> Counter:
-        """Gives a counter, which counts occurrences such as lost customers.
-
-        Parameters
-        ----------
-        name : str
-            The name of the output that holds the total after the warm-up.
-        per_time : bool, default False
-            Whether to divide that total by the time after the warm-up, which makes it a rate.
-
-        Returns
-        -------
-        Counter
-            Call its `add()` for each occurrence, or `add(n)` for several.
-
-        Examples
-        --------
-        >>> import simvrt as sv
-        >>> def model(sim):
-        ...     parts = sim.counter("parts", per_time=True)
-        ...     def machine():
-        ...         while True:
-        ...             yield sim.env.timeout(2)
-        ...             parts.add()
-        ...     sim.env.process(machine())
-        >>> sv.run_one(model, run=0, seed=1, warmup=5, until=25)["parts"]
-        0.5
-        """
-        counter = self._counters.get(label("a counter", name))
-        if counter is None or counter.per_time != per_time:
-            counter = self._counters[name] = Counter(name, per_time)
-            self._recorder.add(counter)
-        return counter
-
-    def resource(self, name: str, capacity: int | Schedule = 1) -> resources.Resource:
-        """Makes a `simpy.Resource` that records its utilization, queue length and waits.
-
-        The outputs are `name.utilization`, the busy share of the servers' time on duty;
-        `name.queue_length`, the time average of the number waiting; and `name.wait`, the mean wait
-        of the requests that were granted. If the capacity is ever infinite, `name.in_service`, the
-        mean number of busy servers, takes the place of the utilization.
-
-        Parameters
-        ----------
-        name : str
-            The first part of the names of its outputs.
-        capacity : int or Schedule, default 1
-            The number of servers, which may be `math.inf`. A schedule changes it by the clock.
-
-        Returns
-        -------
-        simpy.Resource
-            Use it as in SimPy.
-
-        Examples
-        --------
-        Two customers come at once, and each needs 4 minutes. One waits 0, and the other 4:
-
-        >>> import simvrt as sv
-        >>> def bank(sim):
-        ...     teller = sim.resource("teller")
-        ...     def customer():
-        ...         with teller.request() as turn:
-        ...             yield turn
-        ...             yield sim.env.timeout(4)
-        ...     sim.env.process(customer())
-        ...     sim.env.process(customer())
-        >>> outputs = sv.run_one(bank, run=0, seed=1, until=10)
-        >>> outputs["teller.utilization"], outputs["teller.queue_length"], outputs["teller.wait"]
-        (0.8, 0.4, 2.0)
-        """
-        return self._servers(resources.Resource, name, capacity)
-
-    def priority_resource(
-        self, name: str, capacity: int | Schedule = 1
-    ) -> resources.PriorityResource:
-        """Makes a `simpy.PriorityResource`, with the same outputs as a `resource`.
-
-        Parameters
-        ----------
-        name : str
-            The first part of the names of its outputs.
-        capacity : int or Schedule, default 1
-            The number of servers, which may be `math.inf`. A schedule changes it by the clock.
-
-        Returns
-        -------
-        simpy.PriorityResource
-            Of the requests that wait, it grants the one with the lowest `priority` number first.
-
-        Examples
-        --------
-        >>> import simvrt as sv
-        >>> def clinic(sim):
-        ...     doctor = sim.priority_resource("doctor")
-        ...     def patient(name, priority):
-        ...         with doctor.request(priority=priority) as turn:
-        ...             yield turn
-        ...             print(f"{name} is seen at {sim.env.now:g}")
-        ...             yield sim.env.timeout(10)
-        ...     for name, priority in ("Ann", 2), ("Bo", 2), ("Cy", 1):
-        ...         sim.env.process(patient(name, priority))
-        >>> outputs = sv.run_one(clinic, run=0, seed=1)
-        Ann is seen at 0
-        Cy is seen at 10
-        Bo is seen at 20
-        """
-        return self._servers(resources.PriorityResource, name, capacity)
-
-    def preemptive_resource(
-        self, name: str, capacity: int | Schedule = 1
-    ) -> resources.PreemptiveResource:
-        """Makes a `simpy.PreemptiveResource`, with the same outputs as a `resource`.
-
-        Parameters
-        ----------
-        name : str
-            The first part of the names of its outputs.
-        capacity : int or Schedule, default 1
-            The number of servers, which may be `math.inf`. A schedule changes it by the clock.
-
-        Returns
-        -------
-        simpy.PreemptiveResource
-            A request can take the server from a user with a higher `priority` number, whose
-            process is then interrupted.
-
-        Examples
-        --------
-        >>> import simvrt as sv
-        >>> import simpy
-        >>> def workshop(sim):
-        ...     mechanic = sim.preemptive_resource("mechanic")
-        ...     def job(name, arrival, priority):
-        ...         yield sim.env.timeout(arrival)
-        ...         with mechanic.request(priority=priority) as turn:
-        ...             yield turn
-        ...             try:
-        ...                 yield sim.env.timeout(10)
-        ...             except simpy.Interrupt:
-        ...                 print(f"{name} is interrupted at {sim.env.now:g}")
-        ...     sim.env.process(job("cleaning", arrival=0, priority=2))
-        ...     sim.env.process(job("repair", arrival=3, priority=1))
-        >>> outputs = sv.run_one(workshop, run=0, seed=1)
-        cleaning is interrupted at 3
-        """
-        return self._servers(resources.PreemptiveResource, name, capacity)
-
-    def station(self, name: str, capacity: int | Schedule = 1) -> Station:
-        """Makes a station: a quicker `resource`, with the same outputs, for a plain queue.
-
-        It serves in the order of arrival, and a visit cannot be withdrawn. In return a visit costs
-        one SimPy event, where a resource costs three.
-
-        Parameters
-        ----------
-        name : str
-            The first part of the names of its outputs.
-        capacity : int or Schedule, default 1
-            The number of servers, which may be `math.inf`. A schedule changes it by the clock.
-
-        Returns
-        -------
-        Station
-            A process uses it with `yield station.serve(draw)`.
-
-        Examples
-        --------
-        >>> import simvrt as sv
-        >>> def bank(sim):
-        ...     teller = sim.station("teller")
-        ...     service = sim.source("service", sv.Constant(4))
-        ...     def customer():
-        ...         yield teller.serve(service)
-        ...     sim.env.process(customer())
-        ...     sim.env.process(customer())
-        >>> outputs = sv.run_one(bank, run=0, seed=1, until=10)
-        >>> outputs["teller.utilization"], outputs["teller.wait"]
-        (0.8, 2.0)
-        """
-        return self._servers(Station, name, capacity)
-
-    def store(self, name: str, capacity: float = math.inf) -> stocks.Store:
-        """Makes a `simpy.Store` that records how many items it holds.
-
-        Parameters
-        ----------
-        name : str
-            Its output is `name.level`, the time average of the number of items.
-        capacity : int or float, optional
-            The most items that it can hold. Left out, there is no limit.
-
-        Returns
-        -------
-        simpy.Store
-            Use its `put` and `get` as in SimPy.
-
-        Examples
-        --------
-        >>> import simvrt as sv
-        >>> def model(sim):
-        ...     buffer = sim.store("buffer", capacity=5)
-        ...     def part():
-        ...         yield buffer.put("gear")
-        ...         yield sim.env.timeout(3)
-        ...         yield buffer.get()
-        ...     sim.env.process(part())
-        >>> sv.run_one(model, run=0, seed=1, until=10)["buffer.level"]
-        0.3
-        """
-        _check_room(label("a store", name), capacity)
-        store = stocks.Store(self._env, name, capacity, self._journal.add_state(name))
-        self._recorder.add_place(store)
-        return store
-
-    def container(self, name: str, capacity: float = math.inf, init: float = 0) -> stocks.Container:
-        """Makes a `simpy.Container` that records how much it holds.
-
-        Parameters
-        ----------
-        name : str
-            Its output is `name.level`, the time average of the amount in it.
-        capacity : float, optional
-            The most that it can hold. Left out, there is no limit.
-        init : float, default 0
-            The amount in it at first.
-
-        Returns
-        -------
-        simpy.Container
-            Use its `put` and `get` as in SimPy.
-
-        Examples
-        --------
-        >>> import simvrt as sv
-        >>> def model(sim):
-        ...     tank = sim.container("tank", capacity=100, init=100)
-        ...     def truck():
-        ...         yield sim.env.timeout(5)
-        ...         yield tank.get(60)
-        ...     sim.env.process(truck())
-        >>> sv.run_one(model, run=0, seed=1, until=10)["tank.level"]
-        70.0
-        """
-        _check_room(label("a container", name), capacity)
-        if non_negative(f"The init of {name!r}", init) > capacity:
-            raise UsageError(f"The init of {name!r} ({init}) exceeds its capacity ({capacity}).")
-        state = self._journal.add_state(name)
-        container = stocks.Container(self._env, name, capacity, init, state)
-        self._recorder.add_place(container)
-        return container
 
     def output(self, name: str, function: Callable[[], float]) -> None:
         """Adds an output that the model computes itself, when the run ends.
@@ -697,27 +353,6 @@ class Sim:
             self._source(name, None)
             self._stand_ins[name] = Variates(self._recorder.sources[name])
         return self._stand_ins[name]
-
-    def _servers(self, kind: type[Served], name: str, capacity: int | Schedule) -> Served:
-        label("a resource", name)
-        if isinstance(capacity, Schedule):
-            place = kind(self._env, name, max(1, *capacity.values), self._journal.add_state(name))
-            state = self._journal.add_state(f"{name} capacity")
-            self._recorder.add_place(place, Shifts(self._env, place, capacity, state))
-        else:
-            count = servers(f"The capacity of {name!r}", capacity, 1)
-            place = kind(self._env, name, count, self._journal.add_state(name))
-            self._recorder.add_place(place)
-        return place
-
-
-def _several(what: str, values: Iterable[float] | float) -> list[float]:
-    return list(collection(what, values)) if isinstance(values, Iterable) else [values]
-
-
-def _check_room(name: str, capacity: float) -> None:
-    if capacity != math.inf:
-        positive(f"The capacity of {name!r}", capacity)
 
 
 def _function(method: str, name: str, function: Callable[[], float]) -> Callable[[], float]:

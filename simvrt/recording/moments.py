@@ -54,8 +54,8 @@ def format_moment(moment: Moment) -> str:
     return repr(moment) if isinstance(moment, Count) else f"{moment:.12g}"
 
 
-def describe_window(until: Moment | None, warmup: Moment) -> list[str]:
-    parts = []
+def describe_window(until: Moment | None, warmup: Moment, start: float) -> list[str]:
+    parts = [f"from {format_moment(start)}"] if start else []
     if until is not None:
         parts.append(f"until {format_moment(until)}")
     if warmup:

@@ -7,13 +7,6 @@ import numpy as np
 from simvrt.arrays import Floats
 
 BUFFER = 16_384
-_STEPS = np.geomspace(0.02, 6, 16)  # in log odds
-
-
-def around(q: float) -> Floats:
-    """Shares from 0 to 1, closest near q. A run's quantiles at these outline its observations."""
-    odds = q / max(1 - q, 1e-300) * np.exp([*-_STEPS[::-1], 0, *_STEPS])
-    return np.concatenate([[0], odds / (1 + odds), [1]])
 
 
 class QuantileSketch:

@@ -24,7 +24,9 @@ cdef class Readings:
     cdef _Rows _totals, _counts
 
     cpdef add_monitor(self, Monitor monitor)
-    @cython.locals(at=Py_ssize_t, monitor=Monitor, source=Source)
+    @cython.locals(at=Py_ssize_t, source=Source)
     cpdef take(self, double tick)
+    @cython.locals(at=Py_ssize_t, monitor=Monitor)
+    cdef void _read_monitors(self, double tick) except *
     @cython.locals(total=Py_ssize_t, source=Source)
     cpdef Py_ssize_t draws(self) except -1

@@ -28,16 +28,24 @@ class Readings:
 
     def take(self, tick: float) -> None:
         """At an edge, which it also marks in the journal."""
-        row, at = self._totals.next_row(), 2
-        row[0], row[1] = tick, float(self._journal.env.now)
-        for monitor in self._monitors:
-            at = monitor._read(row, at)
+        self._read_monitors(tick)
         self._totals.keep_row()
         row = self._counts.next_row()
         for at, source in enumerate(self._sources):
             row[at] = source.drawn()
         self._counts.keep_row()
         self._journal.write()
+
+    def totals_now(self) -> Floats:
+        """A pair of totals per output, after one that holds the time. No edge is marked."""
+        self._read_monitors(0)
+        return self._totals.copy_of_row().reshape(-1, 2)
+
+    def _read_monitors(self, tick: float) -> None:
+        row, at = self._totals.next_row(), 2
+        row[0], row[1] = tick, float(self._journal.env.now)
+        for monitor in self._monitors:
+            at = monitor._read(row, at)
 
     def draws(self) -> int:
         """From all sources, so far."""
@@ -69,6 +77,9 @@ class _Rows:
     def keep_row(self) -> None:
         native.append_row(self._log, self._row)
         self._rows += 1
+
+    def copy_of_row(self) -> Floats:
+        return np.array(self._row)
 
     def table(self) -> Floats:
         table = np.zeros((self._rows, self.width))

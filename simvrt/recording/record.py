@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simvrt.arrays import Floats, Ints, Mask, Series
+from simvrt.arrays import Floats, Ints, Mask, Series, Steps
 from simvrt.kernel.monitors import OutputKind
-from simvrt.recording.quantiles import around
+from simvrt.kernel.outline import Outline
 from simvrt.recording.signs import Sign
 
+FORMAT = 3  # of a record, and of the store that holds it
 _ADDED_IN_TURN = 8  # rows; numpy adds more than so many pairwise, which rounds otherwise
 
 
@@ -132,6 +133,35 @@ def _value(kind: OutputKind, total: float, weight: float) -> float:
     return total / weight if weight else math.nan
 
 
+class Timing(NamedTuple):
+    """One of the model's schedules, to be drawn beside the periods."""
+
+    name: str
+    times: list[float]
+    values: list[float]
+    cycle: float  # 0 if it does not repeat
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Period n lasts from n to n + 1 times the `width`. Those a `cycle` apart are added up."""
+
+    width: float
+    cycle: float  # 0 if none were added up
+    numbers: Ints  # of the periods that the window touches
+    durations: Floats  # per period, within the window
+    totals: Floats  # period × output × (sum, count or time), for the outputs of the run's slices
+    schedules: tuple[Timing, ...]
+
+
+class Sections(NamedTuple):
+    """How the values of each tally and level are spread. Only a lone run has several sections."""
+
+    ticks: Floats  # at which the sections meet, from one end of the window to the other
+    outlines: dict[str, list[Outline]]  # per section
+    timed: tuple[str, ...]  # the names whose weights are times, and not counts
+
+
 @dataclass(frozen=True)
 class Record:
     """All that is kept of one run."""
@@ -139,7 +169,7 @@ class Record:
     run: int
     outputs: dict[str, float]  # nan where there was nothing to average
     kinds: dict[str, OutputKind]
-    quantiles: dict[str, tuple[str, float]]  # per output that is one: the tally and the share
+    quantiles: dict[str, tuple[str, float]]  # per output that is one: its monitor and the share
     inputs: dict[str, Input]
     draws: dict[str, int]  # per stream, warm-up included
     pacing: tuple[str, ...]  # the sources whose values add up to the length of the run
@@ -155,10 +185,17 @@ class Record:
     last_change: float = 0  # of the schedules that do not repeat
     withdrawn: dict[str, float] = field(default_factory=dict)  # per resource: share of requests
     stuck: dict[str, float] = field(default_factory=dict)  # per resource: blocked for good since
-    neighbours: dict[str, list[float]] = field(default_factory=dict)  # per quantile: see `around`
     preempted: dict[str, float] = field(default_factory=dict)  # per resource: share of requests
     deadlocked: tuple[str, ...] = ()  # of the stuck, those that wait for each other in a circle
     signs: tuple[Sign, ...] = ()  # of what else the run did
+    # Stores of format 2 lack these too. Neither can follow a change of the warm-up.
+    sections: Sections | None = None
+    periods: Periods | None = None
+
+    @property
+    def length(self) -> float:
+        """Of the run in time, warm-up included."""
+        return self.end_time - float(self.slices.times[0])
 
     def with_signs(self, signs: Iterable[Sign]) -> "Record":
         return replace(self, signs=tuple(dict.fromkeys((*self.signs, *signs))))
@@ -168,13 +205,20 @@ class Record:
         slices = self.slices.coarsened(width)
         slices = replace(slices, ticks=(np.arange(len(slices.ticks)) - edge) * width)
         record = replace(self, slices=slices, inputs=slices.inputs(self.inputs))
-        outputs, neighbours = self.outputs | slices.values(self.kinds), {}
-        for name, (tally, q) in self.quantiles.items():
-            values = record.observations(tally) if tally in self.series else np.empty(0)
-            outputs[name] = float(np.quantile(values, q)) if len(values) else math.nan
-            if len(values):
-                neighbours[name] = np.quantile(values, around(q)).tolist()
-        return replace(record, outputs=outputs, neighbours=neighbours)
+        outputs = self.outputs | slices.values(self.kinds)
+        outputs |= {name: record._kept_quantile(*of) for name, of in self.quantiles.items()}
+        return replace(record, outputs=outputs, sections=None, periods=None)
+
+    def _kept_quantile(self, name: str, share: float) -> float:
+        if name not in self.series:
+            return math.nan
+        if not isinstance(self.series[name], Steps):
+            values = self.observations(name)
+            return float(np.quantile(values, share)) if len(values) else math.nan
+        times, values = self.series[name]
+        held = np.diff(np.maximum(times, self.slices.times[self.slices.start]))
+        table = np.column_stack([values[:-1], held, np.zeros(len(held))])
+        return Outline(table[held > 0]).quantile(share)
 
     def observations(self, tally: str) -> Floats:
         """Those of a kept tally that lie in the window."""

@@ -112,8 +112,9 @@ class Source:
     @property
     def paced_the_run(self) -> bool:
         """Whether the values, end to end, just span the time so far, as arrival gaps do."""
-        now: float = self._journal.env.now
-        return self._sum - self._last <= now * (1 + 1e-9) < self._sum * (1 + 2e-9)
+        env: Any = self._journal.env
+        time: float = env.now - env.origin
+        return self._sum - self._last <= time * (1 + 1e-9) < self._sum * (1 + 2e-9)
 
     def adopt(self, distribution: Distribution | None) -> None:
         """Sets the distribution of a source that has not been drawn from."""

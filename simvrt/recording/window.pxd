@@ -23,8 +23,9 @@ cdef class Window:
     cdef EnvironmentCore _env
     cdef Readings _readings
     cdef _Point _start, _end, _next
-    cdef object _most, _at_an_end, _deadline, _calendar, _tick, _next_tick, _upcoming, _plan
+    cdef object _most, _at_a_cut, _deadline, _calendar, _tick, _next_tick, _upcoming, _plan
     cdef dict _counts
+    cdef Py_ssize_t _section, _slices_passed
 
     cdef void _pass_edge(self) except *
     cdef void _on_edge(self, tick) except *

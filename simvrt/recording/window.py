@@ -19,6 +19,7 @@ from simvrt.recording.readings import Readings
 
 SLICES = 128
 SLICES_OF_A_LONE_RUN = 1024  # which must supply all the rows that controls are fitted on
+_SLICES_PER_SECTION = 8  # of a lone run, whose percentiles get their interval from its sections
 _FEWEST_SLICES = 8
 _DRAWS_PER_SLICE = 16
 
@@ -37,13 +38,18 @@ def _point_of(moment: Moment) -> _Point:
     return _Point(moment.tally, moment.n) if isinstance(moment, Count) else _Point(None, moment)
 
 
-def check_window(warmup: Moment, until: Moment | None) -> None:
+def check_window(warmup: Moment, until: Moment | None, origin: float = 0) -> None:
+    non_negative("start, the clock's first value,", origin)
     if not isinstance(warmup, Count):
         non_negative("warmup (a time, unless given as sv.Count)", warmup)
+        if 0 < warmup < origin:
+            raise before_the_start("warmup", warmup, origin)
     if until is None:
         return
     start, end = _point_of(warmup), _point_of(until)
     positive("until (a time, unless given as sv.Count or None)", end.at)
+    if not end.tally and end.at <= origin:
+        raise before_the_start("until", end.at, origin)
     if start.tally == end.tally and start.at >= end.at:
         raise UsageError(
             f"The warm-up ({warmup}) is not before the end of the run ({until}). "
@@ -51,11 +57,19 @@ def check_window(warmup: Moment, until: Moment | None) -> None:
         )
 
 
+def before_the_start(name: str, time: float, origin: float) -> UsageError:
+    return UsageError(
+        f"{name}={time:.12g} is a time on the clock, which only starts at {origin:.12g}. For a "
+        f"length of {time:.12g}, give {name}={origin + time:.12g}."
+    )
+
+
 class Window:
     """Takes the `readings` at each edge of a slice, and halts the clock at the last.
 
-    At the first and the last edge of the window, it also calls `at_an_end(tick)`. The slices
-    fit any cycle that the `calendar` expects when the clock leaves time 0.
+    At the first and the last edge of the window, and between the sections of a lone run, it also
+    calls `at_a_cut(tick)`. The slices fit any cycle that the `calendar` expects when the clock
+    first moves.
     """
 
     def __init__(
@@ -65,15 +79,17 @@ class Window:
         until: Moment | None,
         slices: int,
         readings: Readings,
-        at_an_end: Callable[[float], None],
+        at_a_cut: Callable[[float], None],
         calendar: Calendar | None,
     ) -> None:
         self.warmup, self.until = warmup, until
         self._most = slices
         self.width = 1.0
         self.closed = False
-        self._env, self._readings, self._at_an_end = env, readings, at_an_end
-        self._start = _point_of(warmup)
+        self._env, self._readings, self._at_a_cut = env, readings, at_a_cut
+        self._start = _point_of(warmup or env.origin)
+        self._section = _SLICES_PER_SECTION if slices >= SLICES_OF_A_LONE_RUN else 0
+        self._slices_passed = 0
         self._end = _Point(None, inf) if until is None else _point_of(until)
         self._deadline = inf if self._end.tally else self._end.at
         self._counts = {point.tally: 0 for point in (self._start, self._end) if point.tally}
@@ -90,13 +106,13 @@ class Window:
         return list(self._counts)
 
     def open(self) -> None:
-        if self._start.at > 0:
+        if self._warmup_length():
             self._on_edge(self._tick)
         self._arm()
-        if self._start.at == 0:
+        if not self._warmup_length():
             self._pass_edge()
         if self._calendar:
-            self._env.set_alarm(math.nextafter(0, 1))
+            self._env.set_alarm(math.nextafter(self._env.origin, inf))
 
     def follow(self, tally: Tally) -> None:
         def on_record(_: float) -> None:
@@ -131,6 +147,10 @@ class Window:
         """Short runs get fewer slices, which keeps them cheap to make and to keep."""
         return min(max(self._readings.draws() // _DRAWS_PER_SLICE, _FEWEST_SLICES), self._most)
 
+    def _warmup_length(self) -> float:
+        length: float = self._start.at - (0 if self._start.tally else self._env.origin)
+        return length
+
     def _on_alarm(self, time: float) -> None:
         self._upcoming = time
         if self._calendar:
@@ -146,7 +166,7 @@ class Window:
 
     def _fit_cycle(self, cycle: float) -> None:
         self._calendar = None
-        if 0 < cycle <= min(self._end.at / 2, self._end.at - self._start.at):
+        if 0 < cycle <= min((self._end.at - self._env.origin) / 2, self._end.at - self._start.at):
             self._plan = self._cyclic_edges(cycle)
             self._arm()
         else:
@@ -170,8 +190,10 @@ class Window:
 
     def _on_edge(self, tick: float) -> None:
         self._readings.take(tick)
-        if tick == 0 or self.closed:
-            self._at_an_end(tick)
+        self._slices_passed += tick > 0
+        ends_a_section = tick > 0 and self._section and not self._slices_passed % self._section
+        if tick == 0 or self.closed or ends_a_section:
+            self._at_a_cut(tick)
 
     def _arm(self) -> None:
         self._next_tick, self._next = next(self._plan)
@@ -188,7 +210,7 @@ class Window:
             # The same grid runs back through the warm-up.
             start = self._start.at
             step = (end - start) / self._slices(end - start)
-            for tick in range(-min(math.ceil(start / step) - 1, self._most), 0):
+            for tick in range(-min(math.ceil(self._warmup_length() / step) - 1, self._most), 0):
                 yield tick, _Point(tally, start + tick * step)
         yield 0, self._start
         if self.until is None:
@@ -209,8 +231,9 @@ class Window:
         unit, slack = max(cycle, step), 1e-9 * step
         last = round(math.ceil((end - start - slack) / unit) * unit / step)
         places = {tick: end - (last - tick) * step for tick in range(-last, last)}
-        if start:
-            yield from ((t, _Point(None, at)) for t, at in places.items() if t < 0 and at > slack)
+        if self._warmup_length():
+            first = self._env.origin + slack
+            yield from ((t, _Point(None, at)) for t, at in places.items() if t < 0 and at > first)
             yield 0, self._start
         yield from ((t, _Point(None, at)) for t, at in places.items() if at > start + slack)
         yield last, self._end

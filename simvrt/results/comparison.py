@@ -401,7 +401,8 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
     @property
     def title(self) -> str:
         """The settings in one line."""
-        window = describe_window(self.until, self.warmup)
+        start = next(iter(self._scenarios.values())).experiment.start
+        window = describe_window(self.until, self.warmup, start)
         parts = [f"{self.replications} runs each", self.streams, repr(self.sampling), *window]
         return f"{self.model}: {len(self)} scenarios, {', '.join(parts)}, seed {self.seed}"
 

@@ -33,8 +33,9 @@ class Recipe:
             "warmup": _moment(experiment.warmup),
             "seed": str(experiment.seed),
         }
-        if experiment.cycle:
-            arguments["cycle"] = _moment(experiment.cycle)
+        for name in "cycle", "period", "start":
+            if time := getattr(experiment, name):
+                arguments[name] = _moment(time)
         if experiment.keep:
             arguments["keep"] = repr(experiment.keep)
         lines = "".join(f"    {name}={value},\n" for name, value in arguments.items())

@@ -101,7 +101,7 @@ class Results(ShownAsTable):
         params = ", ".join(f"{name}={reprlib.repr(value)}" for name, value in self.params.items())
         model = f"{self.model}({params})" if params else self.model
         parts = [counted(self.replications, "run"), repr(self.sampling)]
-        parts += describe_window(self.until, self.warmup)
+        parts += describe_window(self.until, self.warmup, self._runs.experiment.start)
         return f"{model}: {', '.join(parts)}, seed {self.seed}"
 
     def estimate(

@@ -65,6 +65,8 @@ def _described(
         "until": moment_to_plain(first.until),
         "warmup": rule or moment_to_plain(first.warmup),
         "cycle": first.cycle,
+        "period": first.period,
+        "start": first.start or None,
         "installed": _installed_sources(experiments),
         "keep": sorted(first.keep),
         "scenarios": scenarios,

@@ -12,8 +12,8 @@ from simvrt.store.plain import moment_from, sampling_from
 def differences(stored: Description, asked: Description) -> Iterator[str]:
     if stored["seed"] != asked["seed"]:
         yield _differ("the seed", stored["seed"], asked["seed"])
-    for key in "until", "warmup", "cycle":
-        old, new = stored.get(key), asked[key]  # format 1 has no cycle
+    for key in "until", "warmup", "cycle", "period", "start":
+        old, new = stored.get(key), asked[key]  # older formats lack the last three
         if old != new:
             yield _differ(key, _shown(old), _shown(new))
     if stored["keep"] != asked["keep"]:

@@ -1,20 +1,31 @@
 """A record as JSON and raw little-endian arrays, and back.
 
-Stores hold these names, and the fields of `Input`, `Control`, `Variable` and `Sign` by position. So
-a new field goes last, and needs a default for the stores that lack it.
+Stores hold these names, and the fields of `Input`, `Control`, `Variable`, `Sign` and `Timing` by
+position. So a new field goes last, and needs a default for the stores that lack it.
 """
 
 import json
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simvrt.arrays import Series, Steps
+from simvrt.arrays import Floats, Series, Steps
 from simvrt.cautions import Cause, Caution, as_caution
-from simvrt.recording.record import Control, Input, Record, Slices, Variable
+from simvrt.kernel.outline import Outline
+from simvrt.recording.record import (
+    Control,
+    Input,
+    Periods,
+    Record,
+    Sections,
+    Slices,
+    Timing,
+    Variable,
+)
 from simvrt.recording.signs import Sign
 
 _ARRAYS = {
@@ -42,7 +53,6 @@ _FIELDS = (
     "last_change",
     "withdrawn",
     "stuck",
-    "neighbours",
     "preempted",
     "deadlocked",
     "signs",
@@ -59,12 +69,20 @@ def encode(record: Record) -> Encoded:
     slices = record.slices
     arrays = [np.asarray(getattr(slices, name), kind) for name, kind in _ARRAYS.items()]
     arrays += [np.asarray(part, "<f8") for series in record.series.values() for part in series]
-    header = {name: getattr(record, name) for name in _FIELDS} | {
-        "width": slices.width,
-        "sliced": slices.outputs,
-        "series": {name: isinstance(series, Steps) for name, series in record.series.items()},
-        "shapes": [each.shape for each in arrays],
+    parts = {
+        "sections": record.sections and _encode_sections(record.sections, arrays),
+        "periods": record.periods and _encode_periods(record.periods, arrays),
     }
+    header = (
+        {name: getattr(record, name) for name in _FIELDS}
+        | parts
+        | {
+            "width": slices.width,
+            "sliced": slices.outputs,
+            "series": {name: isinstance(series, Steps) for name, series in record.series.items()},
+            "shapes": [each.shape for each in arrays],
+        }
+    )
     text = json.dumps(header, default=lambda number: number.item())
     layout = _layout_to_text(slices.variables, slices.controls)
     return Encoded(layout, text, b"".join(each.tobytes() for each in arrays))
@@ -98,7 +116,39 @@ def decode(encoded: Encoded) -> Record:
             for name, level in header["series"].items()
         },
     }
+    if header.get("sections"):
+        fields["sections"] = _decode_sections(header["sections"], kept)
+    if header.get("periods"):
+        fields["periods"] = _decode_periods(header["periods"], kept)
     return Record(slices=slices, **fields)
+
+
+def _encode_sections(sections: Sections, arrays: list[Any]) -> dict[str, Any]:
+    """Adds to the `arrays`, and gives the part of the header that describes them."""
+    tables = [each.table for own in sections.outlines.values() for each in own]
+    rows = np.concatenate([np.empty((0, 3)), *tables])
+    arrays += [np.asarray(each, "<f8") for each in (sections.ticks, rows)]
+    sizes = {name: [len(each.table) for each in own] for name, own in sections.outlines.items()}
+    return {"sizes": sizes, "timed": sections.timed}
+
+
+def _decode_sections(header: dict[str, Any], arrays: Iterator[Floats]) -> Sections:
+    ticks, rows, sizes = next(arrays), next(arrays), header["sizes"]
+    tables = iter(np.split(rows, np.cumsum([*chain(*sizes.values())], dtype=int)))
+    outlines = {name: [Outline(next(tables)) for _ in own] for name, own in sizes.items()}
+    return Sections(ticks, outlines, tuple(header["timed"]))
+
+
+def _encode_periods(periods: Periods, arrays: list[Any]) -> dict[str, Any]:
+    tables = periods.numbers, periods.durations, periods.totals
+    arrays += [np.asarray(each, "<f8") for each in tables]
+    return {"width": periods.width, "cycle": periods.cycle, "schedules": periods.schedules}
+
+
+def _decode_periods(header: dict[str, Any], arrays: Iterator[Floats]) -> Periods:
+    numbers, durations, totals = next(arrays).astype(np.int64), next(arrays), next(arrays)
+    schedules = tuple(map(Timing._make, header["schedules"]))
+    return Periods(header["width"], header["cycle"], numbers, durations, totals, schedules)
 
 
 def encode_note(note: str) -> list[str]:

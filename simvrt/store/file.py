@@ -12,14 +12,13 @@ from typing import Any, Self
 from simvrt.errors import StoreError
 from simvrt.execution.experiment import Experiment
 from simvrt.execution.tasks import Failure, Outcomes, Task
-from simvrt.recording.record import Record
+from simvrt.recording.record import FORMAT, Record
 from simvrt.recording.signs import Sign
 from simvrt.store.description import Description
 from simvrt.store.differences import differences
 from simvrt.store.encoding import Encoded, decode, encode, encode_note
 from simvrt.store.plain import moment_to_plain
 
-FORMAT = 2
 _APPLICATION = 0x53565254  # "SVRT"
 _PART = 1 << 28  # bytes; SQLite takes no value of a gigabyte
 _PATIENCE = 600  # seconds that a reader and the writer wait for each other

@@ -78,7 +78,9 @@ def _experiments(study: Description, slicing: str, version: int) -> dict[str, Ex
             keep=tuple(study["keep"]),
             slices=slices,
             cycle=study.get("cycle"),
-            as_format_1=version == 1,
+            period=study.get("period"),
+            start=study.get("start") or 0,
+            format=version,
         )
         for each in study["scenarios"]
     }

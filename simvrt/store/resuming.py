@@ -21,7 +21,7 @@ class ResumingRunner(Runner):
     def __init__(
         self, experiments: Mapping[str, Experiment], options: ExecutionOptions, store: StoreFile
     ) -> None:
-        for_store = partial(replace, notes_files=True, as_format_1=store.format == 1)
+        for_store = partial(replace, notes_files=True, format=store.format)
         super().__init__({name: for_store(each) for name, each in experiments.items()}, options)
         self._store = store
         self._repeats: dict[Task, Record | Failure] = {}  # of stored runs, made as a check

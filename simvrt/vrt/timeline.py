@@ -12,6 +12,7 @@ from simvrt.errors import UsageError, non_negative, unknown
 from simvrt.kernel.monitors import OutputKind
 from simvrt.recording.moments import Count, Moment, format_moment
 from simvrt.recording.record import Record, Slices
+from simvrt.recording.window import before_the_start
 from simvrt.vrt.grid import on_one_grid, stack
 
 _ALL_BUT_ROUNDING = 1 - 1e-11
@@ -38,6 +39,7 @@ class Timeline:
         runs = self._runs = on_one_grid(records)
         self.kinds, self.runs = kinds, len(runs)
         self.width, self.start = runs[0].width, runs[0].start
+        self.origin = float(runs[0].times[0])  # the clock's first value
         self.tally = until.tally if isinstance(until, Count) else None
         self.unit = f"observations of {self.tally}" if self.tally else "time"
         self._places = [self._places_of(run) for run in runs]
@@ -61,8 +63,9 @@ class Timeline:
         self.first_whole_cycle = (edges - 1) % max(self.period, 1)  # the edge at which it starts
         last_change = max(record.last_change for record in records)
         start, end = self.spans.mean(axis=0)
-        self.follows_a_timetable = bool(last_change > max(start, _EARLY * end))
-        one_day = self.follows_a_timetable or (self.end or math.inf) <= self.cycle
+        early = self.origin + _EARLY * (end - self.origin)
+        self.follows_a_timetable = bool(last_change > max(start, early))
+        one_day = self.follows_a_timetable or (self.end or math.inf) - self.origin <= self.cycle
         self.seeks_long_run = (self.start > 0 or lone) and not one_day
 
     def batches(self, output: str) -> Batches:
@@ -108,7 +111,7 @@ class Timeline:
         return edge + int(fits.argmax()) if fits.any() else edge
 
     def moment(self, edge: int) -> Moment:
-        place = float(self.edges[edge])
+        place = float(self.edges[edge]) if edge else 0.0
         return Count(self.tally, round(place)) if self.tally and place else place
 
     def first_edge_from(self, place: float) -> int:
@@ -123,6 +126,8 @@ class Timeline:
         if place and tally != self.tally:
             form = f"sv.Count({self.tally!r}, n)" if self.tally else "a time"
             raise UsageError(f"These runs are sliced by {self.unit}. Give the warm-up as {form}.")
+        if not tally and 0 < place < self.origin:
+            raise before_the_start("warmup", place, self.origin)
         edge = self.first_edge_from(place)
         if edge > self.last_cut:
             raise UsageError(

@@ -86,7 +86,7 @@ def test_an_output_without_observations_spoils_no_other():
         ({"sampling": sv.Antithetic("servise")}, "Did you mean 'service'"),
         ({"sampling": sv.LatinHypercube(3)}, "Use 3 or 6"),
         ({"sampling": sv.Antithetic}, "instance"),
-        ({"keep": "time"}, "no tally or level 'time'"),
+        ({"keep": "time"}, "no tally, level or resource's output 'time'"),
         ({"replications": 0}, "replications"),
         ({"workers": 0}, "workers"),
         ({"seed": 1.5}, "seed"),

@@ -298,7 +298,7 @@ def test_an_infinite_delay_never_ends(until, utilization):
 
 
 def test_the_clock_cannot_be_set_or_turned_back():
-    with pytest.raises(sv.UsageError, match="warmup="):
+    with pytest.raises(sv.UsageError, match="start="):
         outputs(lambda sim: setattr(sim.env, "_now", 60))
     with pytest.raises(sv.UsageError, match="cannot go back"):
         outputs(lambda sim: sim.env.schedule(sim.env.event(), delay=-1))

@@ -17,7 +17,7 @@ from simvrt.execution.sharing.changes import Change, ChangeWatch, changes_since
 from simvrt.execution.sharing.variables import Variables
 from simvrt.execution.shipping import copier, is_uncopyable
 from simvrt.execution.tasks import Failure, Task
-from simvrt.recording.moments import Count, Moment
+from simvrt.recording.moments import Count
 from simvrt.recording.record import Record
 from simvrt.recording.signs import Sign, subjects
 
@@ -106,7 +106,7 @@ class Inspection:
 
     def _trial(self, tasks: list[Task], sample: Record, share: float) -> _Trial | None:
         copies = self.copy()
-        if copies is None or (share < 1 and not sample.end_time):
+        if copies is None or (share < 1 and not sample.length):
             return None
         records, moments = {}, []
         for name, run in tasks:
@@ -159,5 +159,6 @@ def _lacks(part: Record, whole: Record) -> bool:
 def _shortened(experiment: Experiment, sample: Record, share: float) -> Experiment:
     if share == 1:
         return experiment
-    warmup: Moment = 0 if isinstance(experiment.warmup, Count) else share * experiment.warmup
-    return replace(experiment, until=share * sample.end_time, warmup=warmup)
+    start, warmup = experiment.start, experiment.warmup
+    warmup = 0 if isinstance(warmup, Count) or not warmup else start + share * (warmup - start)
+    return replace(experiment, until=start + share * sample.length, warmup=warmup)

@@ -13,7 +13,7 @@ from simvrt.vrt.draws import draw_counts
 
 def idle_ends(records: Sequence[Record]) -> list[str]:
     """SimPy never takes a timeout off its calendar, even when no process waits for it any more."""
-    idle, length = sum(each.idle_time for each in records), sum(each.end_time for each in records)
+    idle, length = sum(each.idle_time for each in records), sum(each.length for each in records)
     if idle <= 0.001 * length or idle == length:
         return []
     text = (
@@ -26,9 +26,7 @@ def idle_ends(records: Sequence[Record]) -> list[str]:
 
 
 def unused_clock(records: Sequence[Record]) -> list[str]:
-    if not all(
-        any(each.draws.values()) and each.idle_time == each.end_time > 0 for each in records
-    ):
+    if not all(any(each.draws.values()) and each.idle_time == each.length > 0 for each in records):
         return []
     text = (
         "No process ran on sim.env, so `until` and the warm-up did not act on the model. If it "

@@ -8,7 +8,7 @@ from simvrt.analysis import Estimate
 from simvrt.analysis.groups import rare
 from simvrt.analysis.settling import VISIBLE
 from simvrt.cautions import Cause, Caution
-from simvrt.recording.quantiles import around
+from simvrt.kernel import outline
 from simvrt.vrt.doubts import requests
 from simvrt.vrt.runs import Runs
 
@@ -65,25 +65,13 @@ def _on_quantile(runs: Runs, output: str, estimate: Estimate) -> Iterator[str]:
 
 
 def _pooled_quantile(runs: Runs, output: str) -> float | None:
-    """Of all observations, from each run's outline of them."""
-    tally, q = runs.quantiles[output]
-    outlines = [record.neighbours.get(output) for record in runs.records]
-    if not all(outlines):
+    name, q = runs.quantiles[output]
+    found = [record.sections for record in runs.records]
+    if not all(found) or not 0 < q < 1:
         return None
-    tables, shares = np.array(outlines), around(q)
-    counts = runs.timeline.window(tally).weights.sum(axis=1)
-    # numpy puts the share p at rank 1 + p (n - 1), and a share (rank - 1/2) / n lies below that.
-    below = (0.5 + np.outer(counts - 1, shares)) / counts.sum()
-    low, high = tables.min(), tables.max()
-    for _ in range(50):
-        middle = (low + high) / 2
-        share = sum(
-            np.interp(middle, table, own, left=0, right=own[-1] + own[0])
-            for table, own in zip(tables, below, strict=True)
-        )
-        low, high = (low, middle) if share >= q else (middle, high)
-    nearest = tables.flat[np.abs(tables - high).argmin()]  # where observations tie, it is exact
-    return float(nearest if abs(nearest - high) <= 1e-9 * np.ptp(tables) else high)
+    return outline.pooled(
+        [o for each in found if each for o in each.outlines.get(name, ())]
+    ).quantile(q)
 
 
 def _pooling_gap(runs: Runs, output: str, limit: float) -> float:
@@ -114,7 +102,7 @@ def _on_own_value(runs: Runs, output: str) -> Iterator[str]:
             Cause.MEANING,
             "own value",
         )
-    if runs.groups > 1 and runs.records[0].end_time and not np.ptp(runs.column(output)):
+    if runs.groups > 1 and runs.records[0].length and not np.ptp(runs.column(output)):
         yield rare(
             "Every run gave the same value. A number that the model returns is read before simvrt "
             "runs the clock: for its value at the end, use sim.output(name, function). If it is a "

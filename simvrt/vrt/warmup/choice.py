@@ -24,7 +24,7 @@ _LENGTHENING = 1.4  # of a warm-up that leaves more bias than that
 def find(timeline: Timeline, output: str | None, rule: str) -> Warmup:
     """The rule's warm-up, lengthened as far as it takes to leave whole cycles."""
     found = _slowest(timeline, output, rule)
-    later = warmup_for_whole_cycles(timeline, found.cut) if found.cut else None
+    later = warmup_for_whole_cycles(timeline, found.cut) if found.cut > timeline.edges[0] else None
     return replace(found, cut=later) if later else found
 
 
@@ -71,8 +71,9 @@ def choose(timeline: Timeline, moment: Moment | str) -> tuple[int, tuple[str, ..
     found, edges = _slowest(timeline, None, moment), timeline.edges
     cut = found.cut
     if moment == "auto":
-        generous = max(_MARGIN * cut, _LEAST_SHARE * edges[-1])
-        cut = max(cut, min(generous, edges[-1] / 2))
+        length = edges[-1] - edges[0]
+        generous = max(_MARGIN * (cut - edges[0]), _LEAST_SHARE * length)
+        cut = max(cut, edges[0] + min(generous, length / 2))
     most = (timeline.last_cut + 1) // 2
     edge = min(timeline.first_edge_from(cut), most)
     while moment == "auto" and edge < most and _start_shows(timeline, edge):

@@ -17,7 +17,7 @@ def warmup_for_whole_cycles(timeline: Timeline, warmup: float) -> float | None:
     if not cycle or end is None:
         return None
     cycles = math.floor((end - warmup) / cycle + 1e-9)
-    return max(end - cycles * cycle, 0) if cycles else None
+    return max(end - cycles * cycle, timeline.origin) if cycles else None
 
 
 def split_cycle(timeline: Timeline) -> list[Caution]:
@@ -25,7 +25,8 @@ def split_cycle(timeline: Timeline) -> list[Caution]:
     cycle, (starts, ends) = timeline.cycle, timeline.spans.T
     if not cycle or timeline.follows_a_timetable or is_whole((ends - starts) / cycle).all():
         return []
-    if not starts.any() and (timeline.end is None or timeline.end <= cycle):
+    origin = timeline.origin
+    if (starts == origin).all() and (timeline.end is None or timeline.end - origin <= cycle):
         return []
     start, length = float(starts.mean()), float((ends - starts).mean())
     remedy = "Give warmup and until as times that lie whole cycles apart."
