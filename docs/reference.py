@@ -74,6 +74,7 @@ def subclasses(base):
 SECTIONS = {
     "Experiments": named(sv, "run run_one load Precision Count advise")
     | made(sv.Results, sv.Estimate, sv.Summary, sv.Region, plan.Plan, analysis.Warmup)
+    | made(sv.OverTime, sv.Histogram)
     | made(stability.Stability, screening.Screened, sv.Advice, advice.Technique),
     "Comparisons and designs": named(sv, "compare grid select_best factorial Design run_design")
     | made(sv.Comparison, best.WithTheBest, best.Gap, sv.Selection, sv.DesignResults, sv.Metamodel),

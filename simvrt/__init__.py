@@ -19,7 +19,9 @@ from simvrt.models import Count, Schedule, Sim, Trace
 from simvrt.results import plots
 from simvrt.results.advice import Advice
 from simvrt.results.comparison import Comparison
+from simvrt.results.histogram import Histogram
 from simvrt.results.metamodel import DesignResults, Metamodel
+from simvrt.results.over_time import OverTime
 from simvrt.results.precision import Precision
 from simvrt.results.results import Results
 from simvrt.results.selection import Selection
@@ -75,6 +77,7 @@ __all__ = [
     "Exponential",
     "Fit",
     "Gamma",
+    "Histogram",
     "Independent",
     "Interpolated",
     "LatinHypercube",
@@ -82,6 +85,7 @@ __all__ = [
     "Metamodel",
     "ModelError",
     "Normal",
+    "OverTime",
     "Poisson",
     "Precision",
     "Region",

@@ -41,3 +41,12 @@ def _skewness(parts: Floats) -> float:
     # remember each other, as in a queue near saturation, up to twice as much of it is left.
     share = max(float(deviations.mean(axis=1).var()) / variance, 1 / per_row)
     return own * math.sqrt(share) * (2 - 1 / (share * per_row))
+
+
+def of_the_mean(values: Floats) -> float:
+    """The skewness of the mean of independent values, as they show it, be it by chance or not."""
+    deviations, n = values - values.mean(), len(values)
+    variance = float((deviations**2).mean())
+    if n < 3 or variance <= _ROUNDING * float((values**2).mean()):
+        return 0
+    return float(((deviations / math.sqrt(variance)) ** 3).mean()) * math.sqrt(n - 1) / (n - 2)

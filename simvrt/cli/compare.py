@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import simvrt as sv
 from simvrt.cli import options, running, saving
 from simvrt.display.table import Table
 from simvrt.errors import UsageError, unknown
+from simvrt.results.comparison import named_in
 from simvrt.scenarios.assignment import ASSIGNMENTS
 from simvrt.scenarios.design import KINDS
 from simvrt.scenarios.naming import NamedParams
@@ -89,6 +91,10 @@ def _check(flags: dict[str, Any]) -> None:
         )
     if flags["metamodel"] and (flags["best"] or flags["baseline"]):
         raise UsageError("--metamodel does not go with --best or --baseline.")
+    if flags["over_time"] and (flags["metamodel"] or flags["indifference"] is not None):
+        raise UsageError("--over-time does not go with --metamodel or --indifference.")
+    if flags["per"] == "observation" and flags["indifference"] is not None:
+        raise UsageError("--indifference selects by the runs' own means, so it takes no --per.")
     if flags["indifference"] is None:
         return
     if not flags["best"] or len(flags["outputs"]) != 1:
@@ -145,9 +151,14 @@ def _compare(scenarios: NamedParams, arguments: dict[str, Any], flags: dict[str,
     outputs, estimator, content = _saved(found, flags)
     tables = [found.table(outputs, **estimator)]
     content["baseline"] = baseline
-    content["differences"] = {name: _plain(found.against(name, **estimator)) for name in outputs}
+    names, estimator = _named(found, outputs, estimator)
+    content["differences"] = {
+        name: _plain(found.against(names[name], **estimator)) for name in outputs
+    }
+    with running.keeping(tables[0]):
+        tables += _by_period(found, flags, content)
     if flags["best"]:
-        best = {name: found.best(name, flags["best"], **estimator) for name in outputs}
+        best = {name: found.best(names[name], flags["best"], **estimator) for name in outputs}
         tables += [each.table() for each in best.values()]
         content["best"] = {
             name: {
@@ -156,8 +167,27 @@ def _compare(scenarios: NamedParams, arguments: dict[str, Any], flags: dict[str,
             }
             for name, each in best.items()
         }
-    saving.plot(flags["plot"], lambda: found.plot(outputs[0], **estimator))
+    saving.plot(flags["plot"], lambda: found.plot(names[outputs[0]], **estimator))
     return tables, content
+
+
+def _named(
+    found: sv.Comparison, outputs: list[str], estimator: dict[str, Any]
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """The name to estimate for each output, which takes the place of the option `per`."""
+    rest = {name: value for name, value in estimator.items() if name != "per"}
+    return {name: named_in(found, name, estimator["per"]) for name in outputs}, rest
+
+
+def _by_period(found: sv.Comparison, flags: dict[str, Any], content: dict[str, Any]) -> list[Table]:
+    """Each scenario less the baseline, which it also adds to the `content`."""
+    (baseline, *others), tables = found, []
+    for output, name in product(flags["over_time"], others):
+        course = found.over_time(output, name, baseline, flags["method"], flags["confidence"])
+        by_scenario = content.setdefault("over_time", {}).setdefault(output, {})
+        by_scenario[name] = running.periods_as_plain(course)
+        tables.append(course.table())
+    return tables
 
 
 def _fit(scenarios: NamedParams, arguments: dict[str, Any], flags: dict[str, Any]) -> Shown:
@@ -167,7 +197,8 @@ def _fit(scenarios: NamedParams, arguments: dict[str, Any], flags: dict[str, Any
     controls = flags["controls"] if ASSIGNMENTS[assignment].controlled else None
     found = sv.run_design(design=design, assignment=assignment, controls=controls, **arguments)
     outputs, estimator, content = _saved(found, flags)
-    fits = {name: found.metamodel(name, **estimator) for name in outputs}
+    names, estimator = _named(found, outputs, estimator)
+    fits = {name: found.metamodel(names[name], **estimator) for name in outputs}
     content["metamodels"] = {
         name: {
             "coefficients": _plain(fit),
@@ -192,14 +223,16 @@ def _saved(
         "method": flags["method"],
         "confidence": flags["confidence"],
         "controls": flags["controls"] or None,
+        "per": flags["per"],
     }
+    names, rest = _named(found, outputs, estimator)
     settings = ("model", "seed", "replications", "until", "warmup", "sampling", "streams")
     content = {name: getattr(found, name) for name in settings}
     with running.keeping(found):
         content["scenarios"] = {
             name: {
                 "params": each.params,
-                "estimates": _plain(each.summary(outputs=outputs, **estimator)),
+                "estimates": _plain({key: each.estimate(names[key], **rest) for key in outputs}),
             }
             for name, each in found.items()
         }

@@ -1,6 +1,8 @@
 """`simvrt run`."""
 
 import warnings
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import click
@@ -22,8 +24,12 @@ estimation_options = options.together(
     ),
     click.option("--variate", metavar="SOURCE", help="What the method ps stratifies on."),
     options.strata_options,
+    click.option("--keep", metavar="TALLY", multiple=True, help="Keep its raw values."),
+    click.option("--histogram", metavar="TALLY", multiple=True, help="Report its histogram, too."),
     click.option(
-        "--keep", metavar="TALLY", multiple=True, help="Keep raw values, for quantiles of one run."
+        "--plot",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Save the plot of the first --over-time or --histogram.",
     ),
 )
 
@@ -49,10 +55,12 @@ def run(**flags: Any) -> None:
 
 def run_and_estimate(
     arguments: dict[str, Any], flags: dict[str, Any], values_will_do: bool = False
-) -> tuple[sv.Results, Table, dict[str, Any]]:
+) -> tuple[sv.Results, str, dict[str, Any]]:
     """With `values_will_do`, an output that one run gives no interval for still has its mean."""
     method, confidence, outputs = flags["method"], flags["confidence"], flags["outputs"]
-    estimator = {name: flags[name] for name in ("variate", "strata", "boundaries")}
+    if flags["plot"] and not flags["over_time"] and not flags["histogram"]:
+        raise UsageError("--plot needs --over-time or --histogram, to say what it should show.")
+    estimator = {name: flags[name] for name in ("variate", "strata", "boundaries", "per")}
     estimator["controls"] = dict(map(_control, flags["controls"])) or None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The precision was not met")  # it is in the results
@@ -79,17 +87,42 @@ def run_and_estimate(
     content = {name: getattr(results, name) for name in settings}
     content["estimates"] = {name: estimate.to_dict() for name, estimate in summary.items()} | values
     content["warnings"] = [*summary.warnings, *summary.missing.values()]
-    return results, table, content
+    with running.keeping(table):
+        more = _breakdowns(results, flags, content)
+    saving.plot(flags["plot"], lambda: more[0].plot())
+    return results, "\n\n".join(map(str, [table, *more])), content
 
 
-def _run_alone(number: int, arguments: dict[str, Any]) -> tuple[Table, dict[str, Any]]:
+def _breakdowns(
+    results: sv.Results, flags: dict[str, Any], content: dict[str, Any]
+) -> list[sv.OverTime | sv.Histogram]:
+    """Those that the flags ask for, which it also adds to the `content`."""
+    estimator = {name: flags[name] for name in ("method", "confidence")}
+    courses = [results.over_time(name, **estimator) for name in flags["over_time"]]
+    histograms = [results.histogram(name, **estimator) for name in flags["histogram"]]
+    if courses:
+        content["over_time"] = {each.output: running.periods_as_plain(each) for each in courses}
+    if histograms:
+        content["histograms"] = {each.name: _bins_as_plain(each) for each in histograms}
+    return [*courses, *histograms]
+
+
+def _bins_as_plain(found: sv.Histogram) -> list[dict[str, Any]]:
+    bins = zip(pairwise(found.edges.tolist()), found.counts.tolist(), found.shares, strict=True)
+    return [
+        {"from": low, "to": high, "count": count, **share.to_dict()}
+        for (low, high), count, share in bins
+    ]
+
+
+def _run_alone(number: int, arguments: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     if arguments["seed"] is None:
         raise UsageError("--only-run needs the --seed of the experiment that it is part of.")
     settings = ("model", "until", "warmup", "seed", "params", "sampling", "cycle", "start")
     outputs = sv.run_one(**{name: arguments[name] for name in settings}, run=number)
     rows = [[name, repr(value)] for name, value in outputs.items()]
     table = Table(f"Run {number}, seed {arguments['seed']}", ["output", "value"], rows, "<>")
-    return table, {"run": number, "seed": arguments["seed"], "outputs": outputs}
+    return str(table), {"run": number, "seed": arguments["seed"], "outputs": outputs}
 
 
 def _control(text: str) -> tuple[str, float | None]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -14,6 +14,7 @@ from simvrt.errors import UsageError, unknown
 from simvrt.experiments.study import how_to_resume
 from simvrt.models.builtin import BUILTIN, Builtin
 from simvrt.scenarios.assignment import ASSIGNMENTS
+from simvrt.vrt.measures.names import Per
 from simvrt.vrt.methods import METHODS, asked_for
 
 _SAMPLINGS = (
@@ -52,7 +53,22 @@ run_options = options.together(
         "--streams", metavar="A,B", multiple=True, help="The streams that the sampling ties."
     ),
     click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True),
-    click.option("--output", "outputs", multiple=True, help="An output to report. Left out, all."),
+    click.option(
+        "--output",
+        "outputs",
+        multiple=True,
+        help="An output to report, or a name such as 'quantile(wait, 0.9)' or "
+        "'ratio(cost, served)'. Left out, all outputs.",
+    ),
+    click.option(
+        "--per",
+        type=click.Choice(get_args(Per)),
+        help="The mean of the runs' own means, or of all observations together.",
+    ),
+    click.option("--period", metavar="TIME", help="The length of a period, such as an hour."),
+    click.option(
+        "--over-time", metavar="OUTPUT", multiple=True, help="Report it in each --period, too."
+    ),
     click.option(
         "--store",
         type=click.Path(path_type=Path),
@@ -88,6 +104,12 @@ def arguments(flags: dict[str, Any], found: Builtin | None = None) -> dict[str, 
     chosen = flags["controls"] and not sampling.controls and not assignment.controlled
     if wanted and (chosen or flags.get("variate")):
         raise UsageError("A precision is judged without --control and --variate. Leave those out.")
+    if wanted and flags["per"]:
+        raise UsageError(
+            f"A precision is judged without --per. Give --output 'per_{flags['per']}(NAME)'."
+        )
+    if flags["over_time"] and not flags["period"]:
+        raise UsageError("--over-time needs --period, the length of a period.")
     replications = flags["replications"]
     if replications is None:
         runs = _MOST_RUNS if wanted else _USUAL_RUNS
@@ -98,9 +120,14 @@ def arguments(flags: dict[str, Any], found: Builtin | None = None) -> dict[str, 
         **{name: flags[name] for name in ("seed", "workers", "progress", "store", "timeout")},
         "executor": flags["scheduler"] and _connect(flags["scheduler"]),
         "replications": replications,
+        "period": options.number("--period", flags["period"]) if flags["period"] else None,
         "sampling": sampling,
         "precision": wanted or None,
     }
+
+
+def periods_as_plain(found: sv.OverTime) -> list[dict[str, Any]]:
+    return [{"start": start, **each.to_dict()} for start, each in found.items()]
 
 
 def _connect(address: str) -> Any:

@@ -35,6 +35,12 @@ def new_panels(heights: list[float]) -> tuple["Figure", list["Axes"]]:
     return figure, [new_axes(ax, 0) for ax in grid[:, 0]]
 
 
+def next_colour(ax: "Axes") -> str:
+    """For a curve with a band around it, among those that the axes already have."""
+    colours = BLUE, ORANGE, GREEN, RED, GREY
+    return colours[len(ax.collections) % len(colours)]
+
+
 def legend_above(ax: "Axes") -> None:
     ax.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
 

@@ -48,10 +48,10 @@ def _first_look(study: Study, settings: Settings, groups: int) -> Scenarios:
         return scenarios
     scenarios = with_longest_warmup(scenarios, settings.rule)
     warmup = warmup_for_all(scenarios)
-    # A cut cannot be made afterwards in a quantile, or between the edges of slices. And later runs
-    # should not move it.
+    # A cut cannot be made afterwards in a quantile or a period, or between the edges of slices. And
+    # later runs should not move it.
     unmade = any(each.lost_quantiles or each.warmup != warmup for each in scenarios.values())
-    if not unmade and not settings.precisions:
+    if not unmade and not settings.period and not settings.precisions:
         return scenarios
     study.start_again(scenarios, warmup)
     return study.runs(groups)

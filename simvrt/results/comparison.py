@@ -21,15 +21,18 @@ from simvrt.recording.moments import Moment, describe_window
 from simvrt.results import report
 from simvrt.results.best import Goal, WithTheBest, sign_of
 from simvrt.results.interval_plot import intervals
+from simvrt.results.over_time import OverTime, over_time
 from simvrt.results.recipe import Recipe, call_as_code, mapping_as_code
 from simvrt.results.results import Results, estimator_of
 from simvrt.results.summary import Summary
 from simvrt.store.literals import as_code
 from simvrt.streams import Assigned
 from simvrt.vrt.common_warmup import with_one_warmup
-from simvrt.vrt.contrasts import SourceNames, contrast
+from simvrt.vrt.contrasts import SourceNames, alike_in_all, contrast
 from simvrt.vrt.estimator import Estimator
+from simvrt.vrt.measures.names import Per, with_per
 from simvrt.vrt.methods import Method
+from simvrt.vrt.repeating import has_details
 from simvrt.vrt.runs import Runs
 
 if TYPE_CHECKING:
@@ -49,7 +52,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
     model : str
         The model's name.
     outputs : tuple of str
-        The outputs that have a value in every run of every scenario.
+        The outputs that have an estimate in every scenario.
     replications : int
         The number of runs of each scenario.
     until, warmup, seed, sampling
@@ -72,16 +75,15 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
     """
 
     def __init__(self, scenarios: Mapping[str, Runs], streams: str) -> None:
-        self._scenarios, self.streams = dict(scenarios), streams
-        self._results = {name: Results(each) for name, each in scenarios.items()}
+        everyone, self.streams = scenarios.values(), streams
+        self._scenarios = {name: each.with_counts_of(everyone) for name, each in scenarios.items()}
+        self._results = {name: Results(each) for name, each in self._scenarios.items()}
         first = next(iter(self._results.values()))
         self.model, self.seed, self.replications = first.model, first.seed, first.replications
         self.until, self.warmup = first.until, first.warmup
         sampling = first.sampling
         self.sampling = sampling.base if isinstance(sampling, Assigned) else sampling
-        self.outputs = tuple(
-            name for name in first.outputs if all(each.has(name) for each in scenarios.values())
-        )
+        self.outputs = tuple(name for name in first.outputs if not self._fault(name))
 
     def __getitem__(self, scenario: str) -> Results:
         if scenario not in self._scenarios:
@@ -103,13 +105,14 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         confidence: float = 0.95,
         *,
         controls: SourceNames | None = None,
+        per: Per | None = None,
     ) -> Estimate:
         """Estimates the mean of an output in scenario `a`, less its mean in scenario `b`.
 
         Parameters
         ----------
         output : str
-            The output to compare.
+            The output to compare, or a name such as "quantile(wait, 0.9)" or "ratio(cost, served)".
         a, b : str
             The names of two different scenarios.
         method : {"auto", "plain", "cv", "martingale"}, default "auto"
@@ -119,6 +122,9 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         controls : str or list of str, optional
             For "cv", the sources to use as control variates. Left out, they are any that the
             sampling names, or else every source.
+        per : {"run", "observation"}, optional
+            As in `Results.estimate`. Left out, it is "observation" if any run of any scenario has
+            no observation.
 
         Returns
         -------
@@ -144,7 +150,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         """
         if a == b and a in self:
             raise UsageError(f"A difference needs two scenarios, and both are {a!r}.")
-        return self.contrast(output, {a: 1, b: -1}, method, confidence, controls=controls)
+        return self.contrast(output, {a: 1, b: -1}, method, confidence, controls=controls, per=per)
 
     def contrast(
         self,
@@ -154,6 +160,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         confidence: float = 0.95,
         *,
         controls: SourceNames | None = None,
+        per: Per | None = None,
     ) -> Estimate:
         """Estimates any weighted sum of the scenarios' means.
 
@@ -164,7 +171,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         weights : mapping
             Maps scenarios to their weights, which need not add up to 0. Any other scenario has
             none.
-        method, confidence, controls
+        method, confidence, controls, per
             As in `difference`.
 
         Returns
@@ -183,7 +190,45 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         >>> found.contrast("time_in_system", weights, "plain").low > 0
         True
         """
-        return contrast(estimators_of(self), output, weights, method, confidence, controls).estimate
+        name = with_per(output, per)
+        return contrast(estimators_of(self), name, weights, method, confidence, controls).estimate
+
+    def over_time(
+        self, output: str, a: str, b: str, method: Method = "auto", confidence: float = 0.95
+    ) -> OverTime:
+        """Estimates an output in scenario `a`, less that in scenario `b`, in each period.
+
+        Parameters
+        ----------
+        output : str
+            As in `Results.over_time`. The runs must have been made with `period=`.
+        a, b, method, confidence
+            As in `difference`.
+
+        Returns
+        -------
+        OverTime
+            Maps each period's start to the difference in it.
+
+        Examples
+        --------
+        >>> import simvrt as sv
+        >>> scenarios = {"today": {}, "faster": {"service_rate": 30}}
+        >>> found = sv.compare(sv.models.mm1, scenarios, replications=6, until=4, period=2, seed=1)
+        >>> change = found.over_time("server.utilization", "faster", "today", "plain")
+        >>> {start: each.high < 0 for start, each in change.items()}
+        {0.0: True, 2.0: True}
+        """
+        both = [estimator_of(self._results[self._baseline(name)]).measures for name in (a, b)]
+        periods = [each.periods_of(output) for each in both]
+        if periods[0].cycle != periods[1].cycle:
+            raise UsageError(f"{a!r} and {b!r} have different cycles. Give both one, with cycle=.")
+        return over_time(
+            periods,
+            f"{output}: {a} less {b}",
+            lambda name: both[0].fault(name) or both[1].fault(name),
+            partial(self.difference, a=a, b=b, method=method, confidence=confidence),
+        )
 
     def against(
         self,
@@ -206,7 +251,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         confidence : float, default 0.95
             The least probability that all the intervals hold at once. It must be above 0.5.
         **options
-            `controls`, as in `difference`.
+            `controls` and `per`, as in `difference`.
 
         Returns
         -------
@@ -259,7 +304,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         confidence : float, default 0.95
             The least probability that all the statements hold at once. It must be above 0.5.
         **options
-            `controls`, as in `difference`.
+            `controls` and `per`, as in `difference`.
 
         Returns
         -------
@@ -336,7 +381,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         path : str or path
             The file to write.
         **options
-            `outputs`, `baseline`, `method`, `confidence` and `controls`, as in `table`.
+            `outputs`, `baseline`, `method`, `confidence`, `controls` and `per`, as in `table`.
 
         Examples
         --------
@@ -379,7 +424,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         ax : matplotlib.axes.Axes, optional
             Where to draw. Left out, a new figure is made.
         **options
-            `method`, `confidence` and `controls`, as in `against`.
+            `method`, `confidence`, `controls` and `per`, as in `against`.
 
         Returns
         -------
@@ -423,7 +468,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         baseline, method, confidence
             As in `against`.
         **options
-            `controls`, as in `difference`.
+            `controls` and `per`, as in `difference`.
 
         Returns
         -------
@@ -442,11 +487,15 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         rows = []
         shown: list[tuple[str, str, Estimate]] = []  # each with its output and its scenario
         outputs = [outputs] if isinstance(outputs, str) else outputs
+        per = options.pop("per", None)
         for output in self.outputs if outputs is None else outputs:
-            others = self.against(output, baseline, method, confidence, **options)
+            measure = named_in(self, output, per)
+            if outputs is None and self._fault(measure):
+                continue
+            others = self.against(measure, baseline, method, confidence, **options)
             for index, name in enumerate(self):
-                results, gap = self[self._first_alike(name, output)], others.get(name)
-                own = results.estimate(output, method, confidence, **options)
+                results, gap = self[self._first_alike(name, measure)], others.get(name)
+                own = results.estimate(measure, method, confidence, **options)
                 rest = [*gap.rounded(), format_ratio(gap.variance_ratio)] if gap else ["", "", ""]
                 rows.append(["" if index else output, name, *own.rounded(), *rest])
                 shown += [(output, name, each) for each in (own, gap) if each]
@@ -459,7 +508,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
             *dict.fromkeys(text for each in self._scenarios.values() for text in each.remarks),
         ]
         names = dict.fromkeys(name for each in self.values() for name in each.outputs)
-        lacking = ", ".join(name for name in names if name not in self.outputs)
+        lacking = ", ".join(name for name in names if name not in {each[0] for each in shown})
         if lacking and outputs is None:
             notes.append(f"Warning: Some scenarios or runs have no value for: {lacking}.")
         return Table(self.title, header, rows, "<<>>>>>", notes)
@@ -479,6 +528,8 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         estimator: dict[str, Any] = {"method": method, "confidence": confidence, **options}
         table = self.table(outputs, baseline, **estimator)
         self._add_findings(page, names, table, estimator, baseline)
+        if all(map(has_details, self._scenarios.values())):
+            report.add_scenarios_by_period(page, self._results, names, confidence)
         recipe = Recipe(self._scenarios)
         reading = call_as_code("table", names, baseline, method, confidence, **options)
         report.add_recipe(page, recipe, self._script(recipe, reading))
@@ -495,7 +546,11 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         page.heading("Scenarios")
         page.table(replace(table, title=""))
         for name in outputs[: report.MOST_PLOTS]:
-            page.plot(partial(self.plot, name, baseline, **estimator), f"The differences in {name}")
+            options = {**estimator, "per": None}
+            draw = partial(
+                self.plot, named_in(self, name, estimator.get("per")), baseline, **options
+            )
+            page.plot(draw, f"The differences in {name}")
 
     def _script(self, recipe: Recipe, reading: str) -> str:
         first = next(iter(self._scenarios.values())).sampling
@@ -511,9 +566,15 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
 
     def _first_alike(self, name: str, output: str) -> str:
         """Scenarios with the same runs show the same estimate, though each has its own controls."""
-        values = self._scenarios[name].values(output)
-        alike = (other for other in self if (self._scenarios[other].values(output) == values).all())
-        return next(alike)
+        values = {
+            other: each.measures[output].values for other, each in estimators_of(self).items()
+        }
+        return next(other for other in self if (values[other] == values[name]).all())
+
+    def _fault(self, output: str) -> str | None:
+        estimators = estimators_of(self)
+        name = alike_in_all(estimators, output)
+        return next(filter(None, (each.measures.fault(name) for each in estimators.values())), None)
 
     def _baseline(self, name: str | None) -> str:
         if name is not None and name not in self:
@@ -531,6 +592,12 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
 def estimators_of(comparison: Comparison) -> dict[str, Estimator]:
     """For simvrt's own use."""
     return {name: estimator_of(each) for name, each in comparison._results.items()}
+
+
+def named_in(comparison: Comparison, output: str, per: Per | None) -> str:
+    """The name of what is estimated for this output, which is the same in every scenario."""
+    estimators = estimators_of(comparison)
+    return alike_in_all(estimators, next(iter(estimators.values())).measures.named(output, per))
 
 
 def _placed(warning: str, names: list[str]) -> str:

@@ -14,7 +14,7 @@ from simvrt.display.axes import GREY
 from simvrt.display.page import Page
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.results import report
-from simvrt.results.comparison import Comparison, estimators_of
+from simvrt.results.comparison import Comparison, estimators_of, named_in
 from simvrt.results.interval_plot import intervals
 from simvrt.results.recipe import Recipe
 from simvrt.results.summary import Summary
@@ -114,8 +114,9 @@ class DesignResults(Comparison):
         baseline: str | None,
     ) -> None:
         page.heading("Metamodels")
+        options = {name: value for name, value in estimator.items() if name != "per"}
         for index, name in enumerate(outputs):
-            fit = self.metamodel(name, **estimator)
+            fit = self.metamodel(named_in(self, name, estimator.get("per")), **options)
             page.table(replace(fit.table(), title=name))
             if index < report.MOST_PLOTS:
                 page.plot(fit.plot, f"The coefficients on {name}")

@@ -130,14 +130,16 @@ def plan(estimator: Estimator, output: str | None, wanted: PrecisionLike) -> Pla
     groups = max(groups_needed(estimate, runs.groups, goal), constants.FEWEST_GROUPS)
     if factor <= 1:
         groups = min(groups, runs.groups)
-    until = _longer(runs, output, max(factor, 1))
+    until = _longer(estimator, output, max(factor, 1))
     return Plan(one_precision(precision, output, "plan"), estimate, k * groups, until, runs)
 
 
-def _longer(runs: Runs, output: str, factor: float) -> Moment | None:
+def _longer(estimator: Estimator, output: str, factor: float) -> Moment | None:
+    runs = estimator.runs
     timeline, until = runs.timeline, runs.until
     steady = timeline.start > 0 or runs.groups == 1
-    average = runs.kinds[output] not in ("total", "whole run") or output in runs.quantiles
+    average = runs.kinds.get(output) not in ("total", "whole run") or output in runs.quantiles
+    average = average and estimator.measures[output].has_start_bias
     if not timeline.reached_until or not steady or not average or math.isinf(factor):
         return None
     if factor == 1:

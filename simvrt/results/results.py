@@ -4,7 +4,6 @@ import math
 import os
 import reprlib
 from collections.abc import Iterable
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,12 +14,12 @@ from simvrt.analysis.region import Fitted
 from simvrt.analysis.regression import residuals
 from simvrt.analysis.strata import Boundaries
 from simvrt.arrays import Floats, Series
-from simvrt.cautions import as_plain
 from simvrt.display.page import Page
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, counted, whole
 from simvrt.recording.moments import Moment, describe_window
 from simvrt.results import report
+from simvrt.results.breakdowns import Breakdowns
 from simvrt.results.plan import Plan, plan
 from simvrt.results.precision import PrecisionLike
 from simvrt.results.recipe import Recipe, call_as_code
@@ -30,6 +29,7 @@ from simvrt.store.literals import as_code
 from simvrt.vrt.classical import Controls, control_table, known_means
 from simvrt.vrt.draws import draw_counts, source_tables
 from simvrt.vrt.estimator import Estimator
+from simvrt.vrt.measures.names import Per, with_per
 from simvrt.vrt.methods import DEFAULT_STRATA, Method
 from simvrt.vrt.runs import Runs
 from simvrt.vrt.warmup import choice
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 _ONE_RUN = "With no independent replications, the intervals assume a steady state."
 
 
-class Results(ShownAsTable):
+class Results(ShownAsTable, Breakdowns):
     """The runs of one experiment, and the estimates that they give.
 
     `sv.run` returns one. Print it for a table of all outputs. Reading it changes nothing, so you
@@ -91,11 +91,6 @@ class Results(ShownAsTable):
         self.waiting = runs.waiting
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """The warnings that concern every output."""
-        return as_plain(self._estimator.doubts.on_every_output)
-
-    @property
     def title(self) -> str:
         """The settings in one line."""
         params = ", ".join(f"{name}={reprlib.repr(value)}" for name, value in self.params.items())
@@ -114,13 +109,15 @@ class Results(ShownAsTable):
         variate: str | None = None,
         strata: int = DEFAULT_STRATA,
         boundaries: Boundaries = "equal",
+        per: Per | None = None,
     ) -> Estimate:
         """Estimates the mean of an output, with a confidence interval.
 
         Parameters
         ----------
         output : str
-            One of `outputs`.
+            One of `outputs`. It may also be a name such as "quantile(wait, 0.9)", as `quantile`,
+            `histogram`, `ratio` and `over_time` describe.
         method : {"auto", "plain", "cv", "ps", "martingale", "weighted"}, default "auto"
             How to estimate it. The notes below explain each.
         confidence : float, default 0.95
@@ -135,6 +132,11 @@ class Results(ShownAsTable):
         boundaries : {"equal", "sethi"}, default "equal"
             For "ps": whether the strata are equally likely, or have Sethi's boundaries, which are
             the best for a normal variate.
+        per : {"run", "observation"}, optional
+            Which mean of a tally is wanted: that of the runs' own means, in which a quiet day
+            counts as much as a busy one, or that of all observations together. For an output such
+            as `wait.p90`, it likewise chooses the percentile. Left out, it is "run", except for a
+            mean by "martingale" after a warm-up, and where some runs have no observation.
 
         Returns
         -------
@@ -144,8 +146,7 @@ class Results(ShownAsTable):
         Raises
         ------
         UsageError
-            If the output is unknown or lacks a value in some run, or the method does not suit the
-            runs.
+            If the output is unknown or has too few values, or the method does not suit the runs.
 
         Notes
         -----
@@ -188,7 +189,7 @@ class Results(ShownAsTable):
         (0.5, 'cv', True)
         """
         return self._estimator.estimate(
-            output,
+            with_per(output, per),
             method,
             confidence,
             controls=controls,
@@ -215,7 +216,8 @@ class Results(ShownAsTable):
         outputs : str or list of str, optional
             The outputs to estimate. Left out, they are all that have an estimate.
         **options
-            `controls`, `variate`, `strata` and `boundaries`, as in `estimate`.
+            `controls`, `variate`, `strata`, `boundaries` and `per`, as in `estimate`. Outputs that
+            are one number per run, such as totals, ignore `per`.
 
         Returns
         -------
@@ -230,16 +232,17 @@ class Results(ShownAsTable):
         >>> list(summary), summary["server.wait"].confidence
         (['time_in_system', 'server.wait'], 0.9)
         """
-        missing = {}
-        if outputs is None:
-            faults = {
-                name: self._runs.fault(name) or self._estimator.refusal(name, method)
-                for name in self.outputs
-            }
-            missing = {name: fault for name, fault in faults.items() if fault}
-            outputs = [name for name in self.outputs if name not in missing]
-        names = [outputs] if isinstance(outputs, str) else outputs
-        estimates = {name: self.estimate(name, method, confidence, **options) for name in names}
+        per, measures = options.pop("per", None), self._estimator.measures
+        wanted = [outputs] if isinstance(outputs, str) else outputs
+        names = {name: measures.named(name, per) for name in self.outputs if wanted is None}
+        faults = {name: self._estimator.refusal(each, method) for name, each in names.items()}
+        missing = {name: fault for name, fault in faults.items() if fault}
+        names |= {name: measures.named(name, per) for name in wanted or ()}
+        estimates = {
+            name: self.estimate(each, method, confidence, **options)
+            for name, each in names.items()
+            if name not in missing
+        }
         remarks = self._runs.remarks
         if self._runs.groups == 1 and self._runs.screened.seeks_long_run:
             remarks = _ONE_RUN, *remarks
@@ -287,9 +290,10 @@ class Results(ShownAsTable):
         count_groups(self.replications, k, 2, "A region")
         for name in [outputs] if isinstance(outputs, str) else outputs:
             estimate = self.estimate(name, method, confidence, controls=controls)
-            y, table = self.values(name), None
+            measure = self._estimator.measures[name]
+            y, table = measure.values, None
             if estimate.method == "martingale":
-                y = self._estimator.martingales.correct(name).after
+                y = measure.corrected(self._estimator.martingales).after
             elif estimate.method == "cv":
                 columns = control_table(self._runs, known_means(self._runs, controls))
                 table = np.column_stack(list(columns.values()))
@@ -306,8 +310,8 @@ class Results(ShownAsTable):
         path : str or path
             The file to write.
         **options
-            `method`, `confidence`, `outputs`, `controls`, `variate`, `strata` and `boundaries`, as
-            in `summary`.
+            `method`, `confidence`, `outputs`, `controls`, `variate`, `strata`, `boundaries` and
+            `per`, as in `summary`.
 
         Examples
         --------
@@ -563,20 +567,20 @@ class Results(ShownAsTable):
         return self._frame(draw_counts(self._runs.records))
 
     def series(self, name: str, run: int = 0) -> Series:
-        """Gives the raw times and values of a tally or level in one run, warm-up included.
+        """Gives the raw times and values of one output in one run, warm-up included.
 
         Parameters
         ----------
         name : str
-            A tally or level that was named in `run`'s `keep`.
+            A tally, a level or a resource's output that was named in `run`'s `keep`.
         run : int, default 0
             Which run, counted from 0.
 
         Returns
         -------
         Series
-            A named pair of arrays, `times` and `values`. A level holds each value until the next
-            time.
+            A named pair of arrays, `times` and `values`. All but a tally hold each value until the
+            next time.
 
         Raises
         ------
@@ -606,14 +610,17 @@ class Results(ShownAsTable):
             return self.summary().table()
         rows = [[name, f"{self._runs.column(name).mean():.6g}"] for name in self.outputs]
         notes = [f"An interval needs {2 * self.replications} replications or more."]
+        notes += [f"Warning: {fault}" for name in self.outputs if (fault := self._runs.fault(name))]
         notes += [f"Warning: {warning}" for warning in self.warnings]
         return Table(self.title, ["output", "mean"], rows, "<>", notes)
 
     def _page(self, method: Method = "auto", confidence: float = 0.95, **options: Any) -> Page:
         page = Page(self.model, self.title)
-        plain = partial(self.estimate, method="plain", confidence=confidence)
-        report.add_estimates(page, self.summary(method, confidence, **options), plain)
-        report.add_over_time(page, self.stability())
+        summary = self.summary(method, confidence, **options)
+        plain = self.summary("plain", confidence, outputs=summary, per=options.get("per"))
+        report.add_estimates(page, summary, plain)
+        report.add_breakdowns(page, self, list(summary), self._runs, method, confidence)
+        report.add_stability(page, self.stability())
         recipe = Recipe({"": self._runs})
         arguments = {"params": recipe.params()[""], "sampling": as_code(self.sampling)}
         reading = call_as_code("summary", method, confidence, **options)

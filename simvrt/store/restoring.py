@@ -21,6 +21,8 @@ from simvrt.store.plain import moment_from, sampling_from
 class StoredModel:
     """Stands in for the model, of which a store has only the text."""
 
+    is_stored = True
+
     def __init__(self, description: Description) -> None:
         self.__name__, self.description = description["model"], description
 

@@ -5,7 +5,7 @@ each sum is estimated from its own value in every group, and needs no assumption
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,15 +18,16 @@ from simvrt.analysis.regression import residuals
 from simvrt.analysis.settling import Bias
 from simvrt.arrays import Floats
 from simvrt.cautions import Cause, Caution, in_order, in_scenarios, merged, unsaid
-from simvrt.errors import UsageError, finite, unknown
+from simvrt.errors import UsageError, finite, label, unknown
 from simvrt.streams import Assigned
 from simvrt.vrt.classical import control_table
-from simvrt.vrt.doubts import meanings
 from simvrt.vrt.doubts.gathering import on_start
 from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.martingale.differences import correct_sum
 from simvrt.vrt.martingale.many_runs import guarded_estimate
 from simvrt.vrt.martingale.shrinkage import one_thread
+from simvrt.vrt.measures.measure import Measure, with_leeway
+from simvrt.vrt.measures.names import with_per
 from simvrt.vrt.methods import Method, asked_for
 from simvrt.vrt.runs import Runs
 
@@ -56,8 +57,16 @@ def contrast(
     if not used:
         raise UsageError("Give at least one scenario a weight other than 0.")
     check_confidence(confidence)
+    output = alike_in_all(scenarios, output)
     parts = _WeightedSum({name: scenarios[name] for name in used}, list(used.values()), output)
     return parts.fit(method, confidence, as_sources(controls))
+
+
+def alike_in_all(scenarios: Mapping[str, Estimator], output: str) -> str:
+    """A name that means the same in every scenario: if one must pool its runs, they all do."""
+    if any(each.measures.must_pool(label("an output", output)) for each in scenarios.values()):
+        return with_per(output, "observation")
+    return output
 
 
 def rounding_of(values: Floats) -> float:
@@ -83,14 +92,13 @@ class _WeightedSum:
     def __init__(self, scenarios: dict[str, Estimator], weights: list[float], output: str) -> None:
         self._names, self._estimators = list(scenarios), list(scenarios.values())
         self._runs = [each.runs for each in self._estimators]
-        self._weights, self._output = np.array(weights), output
+        self._weights = np.array(weights)
         if len({each.replications for each in self._runs}) > 1:
             raise UsageError("Scenarios can be compared only over equally many runs.")
-        self._values = np.array(
-            [values_in(name, each.runs, output) for name, each in scenarios.items()]
-        )
         self._k = self._runs[0].sampling.group_size
-        count_groups(self._values.shape[1], self._k, 2, "A comparison")
+        count_groups(self._runs[0].replications, self._k, 2, "A comparison")
+        self._measures = [_measure_in(name, each, output) for name, each in scenarios.items()]
+        self._values = np.array([each.values for each in self._measures])
 
     def fit(self, method: Method, confidence: float, controls: list[str] | None) -> Fitted:
         asked = asked_for(method, self._runs[0].sampling, controls)
@@ -100,6 +108,8 @@ class _WeightedSum:
             raise UsageError(
                 f"Scenarios are compared by 'plain', 'cv' or 'martingale', not {method!r}."
             )
+        if any(each.moves_in_steps for each in self._measures):
+            method = "plain"
         rounding = rounding_of(np.abs(self._weights) @ np.abs(self._values))
         if np.ptp(y) <= rounding:  # what is left of a constant must not pass for noise
             digits = -math.ceil(math.log10(rounding or 1))
@@ -120,11 +130,16 @@ class _WeightedSum:
                 "rests on those few, and may be far too narrow. Make more or longer runs."
             )
             estimate = estimate.warned(rare(text))
+        estimate = with_leeway(estimate, self._measures, self._weights)
         return found._replace(estimate=self._explained(estimate, asked))
+
+    @property
+    def _scenarios(self) -> Iterator[tuple[Estimator, Measure]]:
+        return zip(self._estimators, self._measures, strict=True)
 
     def _automatic(self) -> Method:
         """The scenarios' own choice, if they agree."""
-        methods = {each.automatic(self._output) for each in self._estimators}
+        methods = {each.automatic(measure) for each, measure in self._scenarios}
         return methods.pop() if len(methods) == 1 else "plain"
 
     def _gain(self, estimate: Estimate) -> float:
@@ -144,14 +159,12 @@ class _WeightedSum:
             warnings += (in_scenarios(text, [name]) for text in each.doubts.on_every_output)
         if estimate.std_error:
             biases = []
-            for name, each in zip(self._names, self._estimators, strict=True):
-                output, own = self._output, self._own(each, estimate.method)
-                found = each.doubts.on_output(output, own, asked)
+            for name, (each, measure) in zip(self._names, self._scenarios, strict=True):
+                own = each.over_the_runs(measure, estimate.method, 0.95)  # to measure doubts by
+                found = each.doubts.on_measure(measure, own, asked)
                 warnings += (in_scenarios(text, [name]) for text in found)
-                notes += (
-                    in_scenarios(text, [name]) for text in meanings.notes(each.runs, output, own)
-                )
-                biases.append(each.start_bias(output, own))
+                notes += (in_scenarios(text, [name]) for text in each.doubts.notes(measure, own))
+                biases.append(each.start_bias(measure, own))
             warnings += self._on_start(biases, estimate)
         count = len(self._names)
         return replace(
@@ -159,12 +172,6 @@ class _WeightedSum:
             warnings=in_order(merged(warnings, count)),
             notes=unsaid(merged(notes, count), warnings),
         )
-
-    def _own(self, scenario: Estimator, method: str) -> Estimate:
-        """One scenario's estimate, against which its doubts are measured."""
-        if method == "martingale":
-            return scenario.martingales.estimate(self._output, 0.95)
-        return t_interval(scenario.runs.values(self._output), group_size=self._k)
 
     def _on_start(self, biases: list[Bias], estimate: Estimate) -> list[Caution]:
         """The scenarios' biases cancel as far as they are alike. The largest is named."""
@@ -215,11 +222,17 @@ class _WeightedSum:
         return list(blocks.values())
 
     def _with_martingales(self, confidence: float) -> Fitted:
-        own = [each.martingales.correct(self._output) for each in self._estimators]
+        own = [measure.corrected(each.martingales) for each, measure in self._scenarios]
         inputs, blocks = self._controls(None, strict=False)
         groups = correct_sum(own, self._weights, inputs, blocks, self._k)
         estimate = guarded_estimate(self._weights @ self._values, self._k, groups, confidence)
         return Fitted(estimate, groups.after if estimate.method == "martingale" else groups.before)
+
+
+def _measure_in(scenario: str, estimator: Estimator, output: str) -> Measure:
+    if fault := estimator.measures.fault(output):
+        raise UsageError(f"In scenario {scenario!r}: {fault}")
+    return estimator.measures[output]
 
 
 def values_in(scenario: str, runs: Runs, output: str) -> Floats:

@@ -1,7 +1,7 @@
 """The runs of one experiment, and the values of their outputs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,12 @@ from simvrt.analysis.groups import count_groups
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError, label, unknown, whole
 from simvrt.execution.experiment import Experiment
+from simvrt.kernel.classes import family_of
 from simvrt.kernel.monitors import OutputKind
 from simvrt.recording.moments import Moment
 from simvrt.recording.record import Record
 from simvrt.vrt import faults
+from simvrt.vrt.ordering import in_families
 from simvrt.vrt.timeline import Timeline
 from simvrt.vrt.warmup import choice
 from simvrt.vrt.warmup.screening import Screening, screen
@@ -46,7 +48,7 @@ class Runs:
         self.kinds: dict[str, OutputKind] = {}
         for record in self.records:
             self.kinds.update(record.kinds)
-        self.outputs = tuple(self.kinds)
+        self.outputs = in_families(self.kinds)
         self.sources = tuple(dict.fromkeys(name for each in self.records for name in each.inputs))
         self._columns: dict[str, Floats] = {}
         self.waiting = _still_waiting(self.records)
@@ -80,6 +82,26 @@ class Runs:
             remarks=self.remarks,
             new_warmup=self._new_warmup,
         )
+
+    def with_counts_of(self, others: Iterable["Runs"]) -> "Runs":
+        """With a 0 for what only other scenarios counted: a class, or a kind of lost request."""
+        lacking: dict[str, OutputKind] = {
+            name: kind
+            for each in others
+            for name, kind in each.kinds.items()
+            if name not in self.kinds and kind in ("total", "rate") and self._would_count(name)
+        }
+        if not lacking:
+            return self
+        runs = self.warned()
+        runs.kinds |= lacking
+        runs.outputs = in_families(runs.kinds)
+        return runs
+
+    def _would_count(self, output: str) -> bool:
+        place, _, measure = output.rpartition(".")
+        is_a_fate = measure in ("withdrawn", "preempted") and place in self.waiting
+        return is_a_fate or family_of(output) in self.kinds
 
     def has(self, output: str) -> bool:
         """Whether every run has a value for this output."""

@@ -6,14 +6,11 @@ from dataclasses import replace
 from simvrt.analysis import Estimate, t_interval
 from simvrt.analysis.groups import single_run_variance
 from simvrt.analysis.series import Batches
-from simvrt.errors import UsageError
 from simvrt.vrt.runs import Runs
 
 
 def weighted_estimate(runs: Runs, output: str, confidence: float) -> Estimate:
     """Each slice has the weight of its age. Weights that count events would depend on the path."""
-    if refusal := unweighable(runs, output):
-        raise UsageError(refusal)
     timeline, k = runs.timeline, runs.sampling.group_size
     edges = timeline.edges[timeline.start :]
     ages = (edges[:-1] + edges[1:]) / 2 - edges[0]
@@ -25,6 +22,6 @@ def weighted_estimate(runs: Runs, output: str, confidence: float) -> Estimate:
 
 
 def unweighable(runs: Runs, output: str) -> str | None:
-    if runs.kinds[output] not in ("total", "whole run"):
-        return None
+    if runs.kinds.get(output, "whole run") not in ("total", "whole run"):
+        return runs.fault(output)
     return f"Output {output!r} is no average over time or observations, so it cannot be weighted."

@@ -99,7 +99,8 @@ def test_the_shift_is_near_that_of_theory():
     estimator = estimator_of(run(car_park, 40, warmup=80, until=880))
     estimate = estimator.estimate("places.utilization", "plain", 0.95)
     exact = -120 * 40 * math.exp(-2) / 800 / 300
-    assert 0.5 < estimator.start_bias("places.utilization", estimate).size / exact < 2
+    bias = estimator.start_bias(estimator.measures["places.utilization"], estimate)
+    assert 0.5 < bias.size / exact < 2
 
 
 def test_auto_lengthens_the_warmup_of_a_slow_system():

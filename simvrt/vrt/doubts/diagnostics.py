@@ -1,14 +1,16 @@
 """Signs in an experiment's records that its numbers may not mean what they seem to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from simvrt.analysis.groups import rare
 from simvrt.arrays import Floats
 from simvrt.cautions import Cause, Caution
 from simvrt.recording.record import Record
 from simvrt.streams import Assigned, Descriptive, Sampling
 from simvrt.vrt.draws import draw_counts
+from simvrt.vrt.runs import Runs
 
 
 def idle_ends(records: Sequence[Record]) -> list[str]:
@@ -86,3 +88,21 @@ def biased_sampling(records: Sequence[Record], sampling: Sampling) -> list[str]:
             "and that bias does not shrink as the run grows."
         )
     return [Caution(f"{warning} {remedy}", Cause.BIAS, "descriptive", general)]
+
+
+def own_value(runs: Runs, output: str) -> Iterator[str]:
+    if runs.kinds[output] != "whole run" or output in runs.quantiles:
+        return
+    if runs.warmup != runs.experiment.warmup:
+        yield Caution(
+            "This is the model's own value, which the change of the warm-up did not reach. Leave "
+            "the warm-up out of it in the model, or record it with sim.tally.",
+            Cause.MEANING,
+            "own value",
+        )
+    if runs.groups > 1 and runs.records[0].length and not np.ptp(runs.column(output)):
+        yield rare(
+            "Every run gave the same value. A number that the model returns is read before simvrt "
+            "runs the clock: for its value at the end, use sim.output(name, function). If it is a "
+            "rare event, make more or longer runs."
+        )

@@ -11,8 +11,9 @@ from simvrt.analysis.groups import rare
 from simvrt.analysis.settling import VISIBLE, Bias
 from simvrt.arrays import two_digits
 from simvrt.cautions import Cause, Caution, as_caution, in_order
-from simvrt.vrt.doubts import diagnostics, meanings, purity, requests
+from simvrt.vrt.doubts import diagnostics, purity, requests
 from simvrt.vrt.martingale.fitness import Unfit
+from simvrt.vrt.measures.measure import Measure
 from simvrt.vrt.methods import Method
 from simvrt.vrt.runs import Runs
 from simvrt.vrt.warmup import cycles
@@ -31,7 +32,7 @@ class Doubts:
 
     def __init__(self, runs: Runs, unfit: Unfit | None) -> None:
         self._runs, self._unfit = runs, unfit
-        self._skewness: dict[str, float] = {}
+        self._skewness: dict[Measure, float] = {}
 
     @cached_property
     def on_every_output(self) -> tuple[str, ...]:
@@ -48,28 +49,37 @@ class Doubts:
         )
         return in_order(found)
 
-    def on_output(self, output: str, estimate: Estimate, asked: Method) -> Iterator[str]:
-        """The warnings on one output alone, but for that on the `start_bias`."""
+    def on_measure(self, measure: Measure, estimate: Estimate, asked: Method) -> Iterator[str]:
+        """The warnings on one output or other measure alone, but for that on the `start_bias`."""
         runs = self._runs
-        yield from meanings.warnings(runs, output, estimate)
-        yield from runs.screening.warnings_on(output)
-        if runs.kinds[output] in ("time average", "rate"):
-            yield from diagnostics.idle_ends(runs.records)
+        yield from measure.warnings(estimate)
+        for output in measure.outputs:
+            yield from diagnostics.own_value(runs, output)
+            if measure.has_start_bias:
+                yield from runs.screening.warnings_on(output)
+            if runs.kinds[output] in ("time average", "rate"):
+                yield from diagnostics.idle_ends(runs.records)
         if not estimate.std_error:
             return
         if self._unfit and asked in self._unfit.methods:
             yield self._unfit.warning
-        yield from self._on_rare_events(output)
+        if measure.course:
+            yield from self._on_rare_events(measure.course)
         if runs.groups > 1:
-            yield from self._on_skewness(output, estimate.method == "martingale")
-            yield from self._on_few_runs(output, estimate)
+            yield from self._on_skewness(measure, estimate.method == "martingale")
+            yield from self._on_few_runs(measure.course, estimate)
 
-    def start_bias(self, output: str, estimate: Estimate, drift: float | None) -> Bias:
+    def notes(self, measure: Measure, estimate: Estimate) -> Iterator[str]:
+        for output in measure.outputs:
+            yield from requests.withdrawn(self._runs.records, output)
+        yield from measure.notes(estimate)
+
+    def start_bias(self, output: str | None, estimate: Estimate, drift: float | None) -> Bias:
         """`drift` is that which a martingale fit to many runs has found, if there is one."""
         runs = self._runs
         if not runs.screened.seeks_long_run:
             return Bias()
-        if output not in runs.screened.outputs:
+        if output is None or output not in runs.screened.outputs:
             # With no course over time to go by, it is taken to follow the slowest state.
             errors, memory, _ = self._start.of_the_states()
             plain = estimate.std_error * math.sqrt(np.fmax(estimate.variance_ratio, 1))
@@ -79,11 +89,11 @@ class Doubts:
             return found if abs(found.size) > abs(drift) else found._replace(size=drift)
         return found._replace(rough=estimate.method == "martingale")
 
-    def skewness(self, output: str) -> float:
+    def skewness(self, measure: Measure) -> float:
         """That of a group's mean; 0 if chance could explain it."""
-        if output not in self._skewness:
-            self._skewness[output] = self._measure_skewness(output)
-        return self._skewness[output]
+        if measure not in self._skewness:
+            self._skewness[measure] = self._find_skewness(measure)
+        return self._skewness[measure]
 
     @cached_property
     def _start(self) -> StartBias:
@@ -101,12 +111,13 @@ class Doubts:
                 "interval may be far too narrow. Make more or longer runs."
             )
 
-    def _on_skewness(self, output: str, corrected: bool) -> Iterator[str]:
-        runs = self._runs
-        if not corrected and (brief := runs.screening.uncorrected_warnings_on(output)):
+    def _on_skewness(self, measure: Measure, corrected: bool) -> Iterator[str]:
+        runs, output = self._runs, measure.course
+        corrected = corrected or measure.leeway is not None  # which widens it for skewness
+        if not corrected and output and (brief := runs.screening.uncorrected_warnings_on(output)):
             yield from brief
             return
-        skew = self.skewness(output)
+        skew = self.skewness(measure)
         limit = skewness.TOLERATED_IF_CORRECTED if corrected else skewness.TOLERATED
         if skew**2 / runs.groups > limit:
             unit = "runs" if runs.groups == runs.replications else "groups"
@@ -119,17 +130,19 @@ class Doubts:
                 f"The runs are skewed (by about {skew:.1f}), {text}", Cause.SHORT, "", general
             )
 
-    def _measure_skewness(self, output: str) -> float:
-        runs = self._runs
-        parts = runs.values(output)[:, None]
-        if runs.screened.runs == runs.replications and output in runs.screened.outputs:
+    def _find_skewness(self, measure: Measure) -> float:
+        runs, output, parts = self._runs, measure.course, measure.values[:, None]
+        if output and runs.screened.runs == runs.replications and output in runs.screened.outputs:
             window = runs.screened.window(output)
             parts = window.merged(min(window.size, skewness.PARTS)).deviations
         return skewness.of_groups(parts, runs.sampling.group_size)
 
-    def _on_few_runs(self, output: str, estimate: Estimate) -> Iterator[str]:
+    def _on_few_runs(self, output: str | None, estimate: Estimate) -> Iterator[str]:
         runs = self._runs
         if runs.replications >= _FEW_OCCASIONS:
+            return
+        if output is None:
+            yield from [] if runs.warmup else [_ONCE_PER_RUN]
             return
         window = runs.screened.window(output) if output in runs.screened.outputs else None
         if window is None or (window.sums != 0).sum(axis=1).max() == 1:

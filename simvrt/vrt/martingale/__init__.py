@@ -18,6 +18,7 @@ the order in which they act, are about finding good slopes without fooling ourse
 `many_runs.py`      puts these together for independent runs
 `one_run.py`        likewise for one long run, whose sections take the place of runs
 `differences.py`    likewise for a weighted sum of scenarios
+`periods.py`        likewise for one period of the clock
 `guards.py`         how narrow an interval the runs can vouch for
 `constants.py`      every number that was chosen, with its reason
 ==================  ================================================================================

@@ -10,9 +10,9 @@ large or too small. The estimate is the mean of Z, and its interval is Student's
 widened by `guards.guarded_variance`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import repeat
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,7 @@ class Corrections(NamedTuple):
 
     noise: Floats  # of mean zero in the runs that the fit did not see
     drift: Floats  # what the ends of the window add besides: of mean zero in steady state
+    slopes: Floats  # b, as control × output
 
 
 class Corrected(NamedTuple):
@@ -50,6 +51,12 @@ class Corrected(NamedTuple):
     after: Floats
     drift: Floats
     evidence: Evidence
+
+    def mapped(self, shift: float, factor: float) -> "Corrected":
+        """Of shift + factor × the value."""
+        evidence = self.evidence._replace(by_fit=shift + factor * self.evidence.by_fit)
+        before, after = shift + factor * self.before, shift + factor * self.after
+        return Corrected(before, after, factor * self.drift, evidence)
 
 
 def fit_folds(runs: SlicedRuns, folds: list[slice]) -> Iterator[Corrections]:
@@ -69,16 +76,16 @@ def fit_folds(runs: SlicedRuns, folds: list[slice]) -> Iterator[Corrections]:
         if runs.fixed_end and (drift[seen].var(axis=0) > constants.ENDS_WORTHWHILE * left).any():
             ends = end_noise(runs, seen, fit)
             noise, drift = noise + ends, drift - ends
-        yield Corrections(noise, drift)
+        yield Corrections(noise, drift, fit.controls)
 
 
 class ManyRunsFit:
-    """One fit per fold of runs, which serves every output."""
+    """One fit per fold of runs, which serves every output. Each has `seen` the other folds."""
 
     def __init__(self, runs: Runs) -> None:
-        self._runs, self._group_size = runs, runs.sampling.group_size
+        self._runs, self.group_size = runs, runs.sampling.group_size
         purpose = "The method 'martingale'"
-        count_groups(runs.replications, self._group_size, constants.FEWEST_GROUPS, purpose)
+        count_groups(runs.replications, self.group_size, constants.FEWEST_GROUPS, purpose)
         sliced = align(runs.records, fixed_end=runs.until is not None)
         self._outputs, self._inputs, self._blocks = sliced.outputs, sliced.inputs, sliced.blocks
         self._warmed_up = sliced.start > 0
@@ -86,82 +93,82 @@ class ManyRunsFit:
         sums, weights = sliced.sums[:, sliced.start :], sliced.weights[:, sliced.start :]
         self._sums, self._weights = sums.sum(axis=1), weights.sum(axis=1)
         self._totals = sliced.controls[:, sliced.start :].sum(axis=1, dtype=float)
+        self.inputs = self._totals[:, : self._inputs]  # run × plain sum of a source's draws
         self._occasions = {
             name: guards.count_occasions(
                 Batches(sums[..., column], weights[..., column]), runs.kinds[name], sliced.draws
             )
             for column, name in enumerate(self._outputs)
         }
-        self._corrected: dict[str, Corrected] = {}
-        folds = split_into_folds(runs.groups, self._group_size)
-        nothing = Corrections(self._sums, self._sums)  # with no sliced output, these are empty
-        fits = fit_folds(sliced, folds) if self._outputs else repeat(nothing)
+        folds = split_into_folds(runs.groups, self.group_size)
+        numbers = np.arange(runs.replications)
+        self.seen = [(numbers < fold.start) | (numbers >= fold.stop) for fold in folds]
+        nothing = Corrections(*[self._sums] * 3)  # with no sliced output, these are empty
         with one_thread():
-            self._fits = list(zip(folds, fits, strict=False))
+            self._fits = list(fit_folds(sliced, folds)) if self._outputs else [nothing] * len(folds)
 
-    def estimate(self, output: str, confidence: float) -> Estimate:
-        runs, k = self.correct(output), self._group_size
-        groups = runs._replace(before=group_means(runs.before, k), after=group_means(runs.after, k))
-        return guarded_estimate(self._runs.values(output), k, groups, confidence)
+    def occasions(self, output: str) -> int:
+        return max(self._occasions.get(output, 0), self._runs.replications)
 
-    def drift(self, output: str) -> float:
-        """The bias from unlike states at the two ends of the window; 0 if chance explains it."""
-        means = group_means(self.correct(output).drift, self._group_size)
-        error = means.std(ddof=1) / np.sqrt(len(means))
-        limit = special.stdtrit(len(means) - 1, 1 - constants.DRIFT_BY_CHANCE / 2)
-        return float(means.mean()) if abs(means.mean()) > error * limit else 0
+    def correct(self, output: str, pooled: bool | None = None) -> Corrected:
+        """Each run, corrected by the fit that did not see it.
 
-    def correct(self, output: str) -> Corrected:
-        """Each run, corrected by the fit that did not see it."""
-        if output not in self._corrected:
-            with one_thread():
-                self._corrected[output] = self._correct_runs(output)
-        return self._corrected[output]
-
-    def _correct_runs(self, output: str) -> Corrected:
-        column = self._outputs.index(output) if output in self._outputs else None
-        y = self._pooled(column, self._runs.values(output))
-        corrected, drift, by_fit = np.empty(len(y)), np.zeros(len(y)), []
-        for fold, fit in self._fits:
-            every, drifts = self._apply(fit, fold, column, y)
-            corrected[fold], drift[fold] = every[fold], drifts[fold]
-            by_fit.append(float(every.mean()))
-        occasions = max(self._occasions.get(output, 0), len(y))
-        is_average = column is None and self._warmed_up and self._are_long
-        kinked = not is_average and output not in self._runs.quantiles
-        return Corrected(y, corrected, drift, Evidence(occasions, np.array(by_fit), kinked))
-
-    def _apply(
-        self, fit: Corrections, fold: slice, column: int | None, y: Floats
-    ) -> tuple[Floats, Floats]:
-        """Every run, corrected by the fit that left `fold` out, and every run's drift."""
-        seen = np.ones(len(y), dtype=bool)
-        seen[fold] = False
-        if column is None:
-            return self._correct_whole(y, fit.noise, seen), np.zeros(len(y))
-        # A pooled mean divides by the weight of all runs. Any other divisor is part of the slope.
-        weights = self._weights[:, column] if self._warmed_up else self._weights[seen, column]
-        weight = weights.mean() or 1
-        noise, drift = fit.noise[:, column] / weight, fit.drift[:, column] / weight
-        return self._correct_sliced(y, noise, seen), drift
-
-    def _pooled(self, column: int | None, y: Floats) -> Floats:
-        """After a warm-up, values per run whose mean is that of all observations together.
-
-        The mean of the runs' own means misses the long-run mean by about 1 / (observations per
-        run). A plain interval hides that, and one this narrow would not. So with R = ΣS / ΣW the
-        ratio of all sums to all weights, a run's value is R + (S − R·W) / mean(W).
+        The values' mean is that of all observations together if `pooled`, as it is by default after
+        a warm-up. The mean of the runs' own means misses the long-run mean by about 1 /
+        (observations per run). A plain interval hides that, and one this narrow would not.
         """
-        if column is None or not self._warmed_up or not self._weights[:, column].all():
-            return y
+        if output not in self._outputs:
+            is_average = self._warmed_up and self._are_long
+            kinked = not is_average and output not in self._runs.quantiles
+            return self.correct_whole(self._runs.values(output), kinked)
+        column = self._outputs.index(output)
         sums, weights = self._sums[:, column], self._weights[:, column]
-        ratio = sums.sum() / weights.sum()
-        values: Floats = ratio + (sums - ratio * weights) / weights.mean()
-        return values
+        pooled = self._warmed_up if pooled is None else pooled
+        if pooled and weights.any():  # a total has no weights
+            ratio = sums.sum() / weights.sum()
+            y = ratio + (sums - ratio * weights) / weights.mean()
+        else:
+            y = self._runs.values(output)
+        by_fit, drifts = [], []
+        with one_thread():
+            for fit, seen in zip(self._fits, self.seen, strict=True):
+                # Pooling divides by the weight of all runs. Any other divisor is part of the slope.
+                weight = (weights if pooled else weights[seen]).mean() or 1
+                by_fit.append(self._correct_sliced(y, fit.noise[:, column] / weight, seen))
+                drifts.append(fit.drift[:, column] / weight)
+        evidence = Evidence(self.occasions(output), np.mean(by_fit, axis=1))
+        return Corrected(y, self.unseen_parts(by_fit), self.unseen_parts(drifts), evidence)
+
+    def correct_whole(self, y: Floats, kinked: bool) -> Corrected:
+        """As `correct`, for values that are no sums over slices."""
+        with one_thread():
+            fits = zip(self._fits, self.seen, strict=True)
+            by_fit = [self._correct_whole(y, fit.noise, seen) for fit, seen in fits]
+        evidence = Evidence(len(y), np.mean(by_fit, axis=1), kinked)
+        return Corrected(y, self.unseen_parts(by_fit), np.zeros(len(y)), evidence)
+
+    def unseen_parts(self, by_fit: Sequence[Floats]) -> Floats:
+        """From each fit's values for all runs, each run's by the fit that did not see it."""
+        return np.concatenate([every[~seen] for every, seen in zip(by_fit, self.seen, strict=True)])
+
+    def noises_by_slice(self, output: str) -> Iterator[Floats]:
+        """For each fit, b·C as run × slice, warm-up included."""
+        column = self._outputs.index(output)
+        return (self._controls @ fit.slopes[:, column].astype(np.float32) for fit in self._fits)
+
+    @property
+    def inputs_by_slice(self) -> Floats:
+        return self._controls[:, :, : self._inputs].astype(float)
+
+    @cached_property
+    def _controls(self) -> Floats:
+        """They are large and seldom wanted, so they are not kept from the fit."""
+        sliced = align(self._runs.records, fixed_end=self._runs.until is not None)
+        return in_single_precision(sliced.controls)
 
     def _correct_sliced(self, y: Floats, noise: Floats, seen: Mask) -> Floats:
         """Subtracts the output's own noise, rescaled if whole runs show it to be off."""
-        controls = np.column_stack([noise, self._totals[:, : self._inputs]])
+        controls = np.column_stack([noise, self.inputs])
         blocks = np.repeat([_FIRST, _INPUTS], [1, self._inputs])
         return self._regressed(y - noise, controls, blocks, seen, searched=1)
 
@@ -177,7 +184,7 @@ class ManyRunsFit:
             [first, inputs, others],
             np.repeat([_FIRST, _INPUTS, _OTHER_OUTPUTS], sizes),
         )
-        if seen.sum() >= constants.GROUPS_FOR_CURVES * self._group_size:
+        if seen.sum() >= constants.GROUPS_FOR_CURVES * self.group_size:
             columns.append(curved)
             blocks = np.append(blocks, self._blocks[self._inputs :])
         return self._regressed(y, np.hstack(columns), blocks, seen, searched=max(len(order), 1))
@@ -185,9 +192,23 @@ class ManyRunsFit:
     def _regressed(
         self, y: Floats, controls: Floats, blocks: Ints, seen: Mask, searched: int
     ) -> Floats:
-        y_seen = group_means(y[seen], self._group_size)
-        controls_seen = group_means(controls[seen], self._group_size)
+        y_seen = group_means(y[seen], self.group_size)
+        controls_seen = group_means(controls[seen], self.group_size)
         return np.subtract(y, controls @ cautious_slopes(y_seen, controls_seen, blocks, searched))
+
+
+def estimate_of(y: Floats, group_size: int, runs: Corrected, confidence: float) -> Estimate:
+    """From the corrected `runs`. `y` holds each run's own value."""
+    before, after = group_means(runs.before, group_size), group_means(runs.after, group_size)
+    return guarded_estimate(y, group_size, runs._replace(before=before, after=after), confidence)
+
+
+def drift_of(runs: Corrected, group_size: int) -> float:
+    """The bias from unlike states at the two ends of the window; 0 if chance explains it."""
+    means = group_means(runs.drift, group_size)
+    error = means.std(ddof=1) / np.sqrt(len(means))
+    limit = special.stdtrit(len(means) - 1, 1 - constants.DRIFT_BY_CHANCE / 2)
+    return float(means.mean()) if abs(means.mean()) > error * limit else 0
 
 
 def guarded_estimate(y: Floats, group_size: int, groups: Corrected, confidence: float) -> Estimate:

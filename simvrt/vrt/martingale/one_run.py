@@ -45,14 +45,18 @@ class OneRunFit:
         with one_thread():
             self._corrections = _fit_sections(_as_one_window(sliced, period))
 
+    def noise(self, output: str) -> Floats:
+        """The correction of each slice's sum, by the fit that did not see its section."""
+        by_fit = self._corrections[:, :, self._runs.timeline.outputs.index(output)]
+        sections, slices = by_fit.shape
+        section = np.arange(sections).repeat(np.diff(even_edges(slices, sections)))
+        return by_fit[section, np.arange(slices)]
+
     def estimate(self, output: str, cells: Batches, confidence: float) -> Estimate:
         """`cells` holds the output's slices."""
         timeline = self._runs.timeline
         by_fit = self._corrections[:, :, timeline.outputs.index(output)]
-        sizes = np.diff(even_edges(cells.size, constants.SECTIONS))
-        section = np.arange(constants.SECTIONS).repeat(sizes)
-        corrections = by_fit[section, np.arange(cells.size)]
-        plain = settled_interval(cells, confidence)
+        corrections, plain = self.noise(output), settled_interval(cells, confidence)
         if _is_implausible(corrections, cells):
             return plain.warned(guards.REFUSED)
         kind = self._runs.kinds[output]

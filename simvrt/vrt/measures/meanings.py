@@ -1,23 +1,19 @@
-"""What a figure is, where its name might suggest something else."""
+"""Says which mean or percentile an output is, where its name might suggest the other."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from simvrt.analysis import Estimate
-from simvrt.analysis.groups import rare
 from simvrt.analysis.settling import VISIBLE
 from simvrt.cautions import Cause, Caution
 from simvrt.kernel import outline
-from simvrt.vrt.doubts import requests
 from simvrt.vrt.runs import Runs
 
 _OWN_QUANTILE = "the mean of each run's own percentile"
+_CHOOSE = "Choose with per='run' or per='observation'."
 
 
 def warnings(runs: Runs, output: str, estimate: Estimate) -> Iterator[str]:
     """Where the figure that the name suggests is known to lie outside the interval's reach."""
-    yield from _on_own_value(runs, output)
     if runs.groups == 1:
         return
     if output in runs.quantiles:
@@ -27,7 +23,6 @@ def warnings(runs: Runs, output: str, estimate: Estimate) -> Iterator[str]:
 
 
 def notes(runs: Runs, output: str, estimate: Estimate) -> Iterator[str]:
-    yield from requests.withdrawn(runs.records, output)
     if output in runs.quantiles and runs.replications > 1:
         what = {0.0: "the mean of each run's minimum", 1: "the mean of each run's maximum"}
         general = (
@@ -41,10 +36,10 @@ def notes(runs: Runs, output: str, estimate: Estimate) -> Iterator[str]:
         text = "the mean of each run's own mean, so a quiet run counts as much as a busy one."
         yield Caution(
             f"This is {text} Over all observations together, the mean is about "
-            f"{estimate.mean + gap:.4g}.",
+            f"{estimate.mean + gap:.4g}. {_CHOOSE}",
             Cause.MEANING,
             "per run",
-            f"Each is {text} Over all observations together, the means would differ.",
+            f"Each is {text} Over all observations together, the means would differ. {_CHOOSE}",
         )
 
 
@@ -52,9 +47,7 @@ def _on_quantile(runs: Runs, output: str, estimate: Estimate) -> Iterator[str]:
     pooled = _pooled_quantile(runs, output)
     if pooled is None or abs(pooled - runs.column(output).mean()) <= estimate.std_error:
         return
-    remedy = (
-        "The two agree in longer runs. A threshold's share, such as `over_30`, has no such gap."
-    )
+    remedy = "For that one, use `quantile`, or per='observation'."
     yield Caution(
         f"This is {_OWN_QUANTILE}. The percentile of all observations together is about "
         f"{pooled:.4g}. {remedy}",
@@ -85,26 +78,9 @@ def _pooling_gap(runs: Runs, output: str, limit: float) -> float:
 def _on_short_runs(runs: Runs, output: str, estimate: Estimate) -> Iterator[str]:
     if gap := _pooling_gap(runs, output, VISIBLE * estimate.std_error):
         text = "The runs are short, so the mean of their own means is not the long-run mean"
+        remedy = "Make the runs longer, or give per='observation'."
         yield Caution(
-            f"{text}: it is about {-gap:+.2g} off. Make the runs longer.",
+            f"{text}: it is about {-gap:+.2g} off. {remedy}",
             Cause.SHORT,
-            general=f"{text}. Make the runs longer.",
-        )
-
-
-def _on_own_value(runs: Runs, output: str) -> Iterator[str]:
-    if runs.kinds[output] != "whole run" or output in runs.quantiles:
-        return
-    if runs.warmup != runs.experiment.warmup:
-        yield Caution(
-            "This is the model's own value, which the change of the warm-up did not reach. Leave "
-            "the warm-up out of it in the model, or record it with sim.tally.",
-            Cause.MEANING,
-            "own value",
-        )
-    if runs.groups > 1 and runs.records[0].length and not np.ptp(runs.column(output)):
-        yield rare(
-            "Every run gave the same value. A number that the model returns is read before simvrt "
-            "runs the clock: for its value at the end, use sim.output(name, function). If it is a "
-            "rare event, make more or longer runs."
+            general=f"{text}. {remedy}",
         )

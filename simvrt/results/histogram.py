@@ -1,0 +1,190 @@
+"""How a tally's or a level's values are spread, as a table and as a plot."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvrt.analysis import Estimate
+from simvrt.arrays import Floats
+from simvrt.display.axes import BLUE, literal, new_axes
+from simvrt.display.table import ShownAsTable, Table
+from simvrt.errors import UsageError, whole
+from simvrt.kernel.outline import Outline
+from simvrt.results.summary import Summary
+from simvrt.vrt.measures.distributions import Values
+from simvrt.vrt.measures.names import name_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_BINS = 25  # at most, unless asked for
+_MOST_BINS = 1000
+_TAIL = 0.002  # of the values, at each end; one open bin takes those that would need many
+_ROUND_WIDTHS = 1, 2, 5, 10
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Histogram(ShownAsTable):
+    """The share of a tally's observations, or of a level's time, that falls in each bin.
+
+    `Results.histogram` gives one, and it prints as a table.
+
+    Attributes
+    ----------
+    name : str
+        The tally or level.
+    edges : numpy.ndarray
+        Bin i holds the values from `edges[i]` on that are below `edges[i + 1]`. The first edge or
+        the last may be infinite.
+    shares : tuple of Estimate
+        Each bin's share, with its interval.
+    counts : numpy.ndarray
+        Each bin's number of observations in all the runs, or for a level its time. In long runs
+        they are interpolated, and so need not be whole numbers.
+
+    Examples
+    --------
+    >>> import simvrt as sv
+    >>> results = sv.run(sv.models.mm1, replications=4, until=10, seed=1)
+    >>> found = results.histogram("time_in_system", [0, 0.5, 1, 100], "plain")
+    >>> [round(share.mean, 1) for share in found.shares]
+    [0.6, 0.3, 0.1]
+    """
+
+    name: str
+    edges: Floats
+    shares: tuple[Estimate, ...]
+    counts: Floats
+    _of: str
+    _warnings: tuple[str, ...]
+
+    def frame(self) -> "pd.DataFrame":
+        """Gives the bins as a DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each bin. Its columns are the `count`, and the fields of the share's
+            `Estimate`.
+
+        Examples
+        --------
+        >>> import simvrt as sv
+        >>> results = sv.run(sv.models.mm1, replications=4, until=10, seed=1)
+        >>> frame = results.histogram("time_in_system", method="plain").frame()
+        >>> print(round(frame["mean"].sum(), 9))
+        1.0
+        """
+        import pandas as pd
+
+        bins = pd.IntervalIndex.from_breaks(self.edges, closed="left", name=self.name)
+        frame = self._summary().frame().set_axis(bins)
+        frame.insert(0, "count", self.counts)
+        return frame
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Plots a bar for each bin, with its interval. A bin that is open at one end is hatched.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. Left out, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import simvrt as sv
+        >>> results = sv.run(sv.models.mm1, replications=4, until=10, seed=1)
+        >>> results.histogram("server.queue_length", method="plain").plot().get_ylabel()
+        'share of the time'
+        """
+        ax = new_axes(ax, 3.0)
+        finite = self.edges[np.isfinite(self.edges)]
+        width = float(np.median(np.diff(finite))) if len(finite) > 1 else 1
+        edges = self.edges.clip(finite[0] - width, finite[-1] + width) if len(finite) else [0, 1]
+        # A bin of one whole number stands over that number.
+        shift = 0.5 if self._are_numbers() else 0
+        middles, means = np.convolve(edges, [0.5, 0.5], "valid") - shift, self._means()
+        bars = ax.bar(middles, means, np.diff(edges), color=BLUE, alpha=0.55, edgecolor="white")
+        for bar, is_open in zip(bars, np.isinf(np.diff(self.edges)), strict=True):
+            bar.set_hatch("////" if is_open else "")
+        lows, highs = np.clip([(each.low, each.high) for each in self.shares], 0, 1).T
+        ax.vlines(middles, lows, highs, color="black", linewidth=1)
+        ax.xaxis.get_major_locator().set_params(integer=bool(shift))  # type: ignore[call-arg]
+        ax.set(xlabel=literal(self.name), ylabel=f"share of {self._of}")
+        return ax
+
+    def table(self) -> Table:
+        return self._summary().table()
+
+    def _means(self) -> list[float]:
+        return [each.mean for each in self.shares]
+
+    def _are_numbers(self) -> bool:
+        finite = self.edges[np.isfinite(self.edges)]
+        return bool((np.diff(finite) == 1).all()) and self._of == "the time"
+
+    def _summary(self) -> Summary:
+        labels = (f"{low:.10g} to {high:.10g}" for low, high in pairwise(self.edges))
+        return Summary(
+            f"{self.name}: the share of {self._of} in each bin",
+            dict(zip(labels, self.shares, strict=True)),
+            warnings=self._warnings,
+            remarks=("A bin includes its lower end, and not its upper.",),
+            heading="bin",
+        )
+
+
+def histogram(
+    values: Values,
+    bins: int | ArrayLike | None,
+    estimate: Callable[[str], Estimate],
+    warnings: tuple[str, ...],
+) -> Histogram:
+    if bins is None or np.ndim(bins) == 0:
+        count = _BINS if bins is None else whole("bins", bins, 1)
+        edges = _round_edges(values.all, min(count, _MOST_BINS))
+    else:
+        edges = _checked(bins)
+    shares = [estimate(name_of("share", values.name, *ends)) for ends in pairwise(edges)]
+    counts = np.array([values.within(*ends).sums.sum() for ends in pairwise(edges)])
+    of = "the time" if values.is_timed else "the observations"
+    return Histogram(values.name, edges, tuple(shares), counts, of, warnings)
+
+
+def _checked(bins: ArrayLike) -> Floats:
+    try:
+        edges = np.array(bins, dtype=float)
+        if edges.ndim == 1 and 1 < len(edges) <= _MOST_BINS + 1 and (edges[1:] > edges[:-1]).all():
+            return edges
+    except (TypeError, ValueError):
+        pass
+    raise UsageError(
+        f"bins is a number of bins, or a list of 2 to {_MOST_BINS + 1:,} edges in rising order."
+    )
+
+
+def _round_edges(values: Outline, count: int) -> Floats:
+    """About so many bins at most, of a round width."""
+    least, low, high, most = values.quantiles(np.array([0, _TAIL, 1 - _TAIL, 1]))
+    if low == high:
+        low, high = least, most
+    rough = (high - low) / count or 1
+    unit = 10.0 ** math.floor(math.log10(rough))
+    width = next(unit * each for each in _ROUND_WIDTHS if unit * each >= rough)
+    if not (values.table[:, 0] % 1).any():
+        width = max(width, 1)
+    # The nudge keeps a value such as 0.3 in the bin that starts at it.
+    first, last = (math.floor(each / width + 1e-9) for each in (low, high))
+    edges = [float(f"{each * width:.15g}") for each in range(first, last + 2)]
+    below, above = [-math.inf] if least < edges[0] else [], [math.inf] if most >= edges[-1] else []
+    return np.unique([*below, *edges, *above])
