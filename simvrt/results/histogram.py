@@ -53,8 +53,8 @@ class Histogram(ShownAsTable):
     >>> import simvrt as sv
     >>> results = sv.run(sv.models.mm1, replications=4, until=10, seed=1)
     >>> found = results.histogram("time_in_system", [0, 0.5, 1, 100], "plain")
-    >>> [round(share.mean, 1) for share in found.shares]
-    [0.6, 0.3, 0.1]
+    >>> [round(share.mean, 2) for share in found.shares]
+    [0.61, 0.25, 0.14]
     """
 
     name: str

@@ -130,7 +130,7 @@ class _WeightedSum:
                 "rests on those few, and may be far too narrow. Make more or longer runs."
             )
             estimate = estimate.warned(rare(text))
-        estimate = with_leeway(estimate, self._measures, self._weights)
+        estimate = with_leeway(estimate, found.residuals, self._measures, self._weights)
         return found._replace(estimate=self._explained(estimate, asked))
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 
 from simvrt.analysis import Estimate, t_interval
 from simvrt.analysis.estimate import check_confidence, warnings_of
+from simvrt.analysis.groups import group_means
 from simvrt.analysis.settling import Bias
 from simvrt.analysis.strata import Boundaries
 from simvrt.cautions import in_order, unsaid
@@ -55,16 +56,17 @@ class Estimator:
         if runs.groups == 1:
             estimate = self._long_run.estimate(measure, method, controls, confidence)
         elif method == "cv":
-            estimate = controlled(runs, measure.values, controls, confidence)
+            estimate = measure.straightened(controlled(runs, measure.values, controls, confidence))
         elif method == "ps":
             estimate = poststratified(runs, measure.values, variate, strata, boundaries, confidence)
+            estimate = measure.straightened(estimate)
         elif method == "weighted":
             estimate = weighted_estimate(runs, output, confidence)
         else:
             estimate = self.over_the_runs(measure, method, confidence)
         if not runs.sampling.unbiased:
             estimate = replace(estimate, variance_ratio=math.nan)
-        return self._explained(measure, with_leeway(estimate, [measure], np.ones(1)), asked)
+        return self._explained(measure, self._with_leeway(measure, estimate), asked)
 
     def over_the_runs(self, measure: Measure, method: str, confidence: float) -> Estimate:
         """By "martingale", or else plainly. It has none of the warnings on the runs."""
@@ -108,6 +110,14 @@ class Estimator:
     @cached_property
     def _long_run(self) -> LongRun:
         return LongRun(self.runs)
+
+    def _with_leeway(self, measure: Measure, estimate: Estimate) -> Estimate:
+        values = measure.values
+        if self.runs.groups > 1:
+            if estimate.method == "martingale":
+                values = measure.corrected(self.martingales).after
+            values = group_means(values, self.runs.sampling.group_size)
+        return with_leeway(estimate, values, [measure], np.ones(1))
 
     def _explained(self, measure: Measure, estimate: Estimate, asked: Method) -> Estimate:
         """The estimate with its warnings and notes, and widened for any skewness."""

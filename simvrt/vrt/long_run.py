@@ -81,7 +81,7 @@ class LongRun:
         cells = self._cells_of(measure)
         estimate = settled_interval(cells, confidence)
         if method == "martingale" and estimate.std_error:
-            estimate = self._with_noises(measure, cells, estimate)
+            estimate = measure.straightened(self._with_noises(measure, cells, estimate))
         return replace(estimate, warnings=(_ONE_DAY,)) if self._is_one_day else estimate
 
     def _of_output(

@@ -74,8 +74,9 @@ def test_an_output_without_observations_spoils_no_other():
         results.values("rare")
     with pytest.raises(sv.UsageError, match="NaN"):
         results.estimate("broken")
-    assert list(results.summary()) == ["fine"]
-    assert "no observations" in str(results)
+    assert list(results.summary()) == ["rare", "fine"]
+    assert "1 of 4 runs have none" in str(results)
+    assert list(results.summary(per="run")) == ["fine"]
 
 
 @pytest.mark.parametrize(

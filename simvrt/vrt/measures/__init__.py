@@ -1,8 +1,10 @@
 """What can be estimated from a set of runs: an output's mean, a percentile, a ratio and so on.
 
-Each is a `Measure`, which gives every run one value. The mean of those values is the plain
-estimate, and their spread is its error. So every method and every comparison works on them as it
-does on an output. Each measure also has a name, which may stand wherever an output's does:
+In come the runs and a name. Out comes a `Measure`. Read `measure.py` first.
+
+A measure gives every run one value. The mean of those values is the plain estimate, and their
+spread is its error. So every method and every comparison works on them as it does on an output.
+Each measure also has a name, which may stand wherever an output's does:
 
 ==============================  ====================================================================
 `wait`                          the mean of an output (`means.py`)

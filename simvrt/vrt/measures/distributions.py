@@ -1,6 +1,8 @@
 """Percentiles and shares of all the values that a tally or a level had, in all runs together."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -109,12 +111,27 @@ class Quantile(Measure):
         below, self._up_to = values.below(point), values.up_to(point)
         self._reach = max(values.half_width(below), values.half_width(self._up_to))
         if self._has_a_step():
+            self._slope = 0.0
             own, leeway = np.full(len(values.weights), point), Leeway(step=self._arm(share))
         else:
-            own = point - self._arm(share) / self._reach * self._up_to.deviations
+            self._slope = self._arm(share) / self._reach
+            own = point - self._slope * self._up_to.deviations
             leeway = leeway_of(values.runs, self._up_to)
         super().__init__(values.runs, [values.name], own)
         self.leeway, self.ticks = leeway, values.ticks
+
+    def straightened(self, estimate: Estimate) -> Estimate:
+        if not self._slope or not estimate.std_error:
+            return estimate
+        share = self._share + (estimate.mean - self.values.mean()) / self._slope
+        reach = replace(estimate, confidence=0.95).half_width / self._slope
+        factor = self._arm(share, reach) / reach / self._slope
+        return replace(
+            estimate,
+            mean=float(self._quantiles(share)[0]),
+            std_error=estimate.std_error * factor,
+            variance_ratio=estimate.variance_ratio / factor**2 if factor else math.nan,
+        )
 
     def warnings(self, estimate: Estimate) -> Iterator[str]:
         tail = min(self._share, 1 - self._share)

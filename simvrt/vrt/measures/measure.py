@@ -52,6 +52,10 @@ class Measure:
             self._corrected = self._correct(fit)
         return self._corrected
 
+    def straightened(self, estimate: Estimate) -> Estimate:
+        """From one that a method has moved away from the mean of `values`, by a straight line."""
+        return estimate
+
     def warnings(self, estimate: Estimate) -> Iterator[str]:
         yield from ()
 
@@ -81,7 +85,7 @@ class Pooled(Measure):
             return
         means = self._parts.merged(runs.groups).means
         means = means[np.isfinite(means)]
-        usual = np.isclose(means, np.median(means), rtol=1e-9, atol=0).sum()
+        usual = max(np.isclose(means, end, atol=0).sum() for end in (means.min(), means.max()))
         telling = len(means) - (usual if usual > 1 else 0)
         if telling < min(_FEWEST_TELLING, 0.75 * runs.groups):
             yield rare(
@@ -121,19 +125,23 @@ def leeway_of(runs: Runs, parts: Batches) -> Leeway:
     return Leeway(math.sqrt(max(restored / squares.sum(), 1)), df)
 
 
-def with_leeway(estimate: Estimate, measures: Sequence[Measure], weights: Floats) -> Estimate:
-    """The `estimate` of a weighted sum of the measures' values, widened by their leeway."""
+def with_leeway(
+    estimate: Estimate, values: Floats, measures: Sequence[Measure], weights: Floats
+) -> Estimate:
+    """The `estimate` of a weighted sum of measures, widened by their leeway.
+
+    It is the mean of these `values`, one for each group, and is widened for their skewness too.
+    """
     leeways = [each.leeway or Leeway() for each in measures]
     runs = measures[0].runs
     if not any(each.leeway for each in measures):
         return estimate
     if runs.groups > 1 and estimate.std_error:
-        y = weights @ np.array([each.values for each in measures])
         estimate = replace(
             estimate,
             std_error=estimate.std_error * max(each.inflation for each in leeways),
             df=min(estimate.df, *(round(each.df, 9) for each in leeways)),
-            skewness=skewness.of_the_mean(group_means(y, runs.sampling.group_size)),
+            skewness=skewness.of_the_mean(values),
         )
     if not any(each.moves_in_steps for each in measures):
         return estimate
