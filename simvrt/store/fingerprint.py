@@ -35,6 +35,8 @@ from simvrt.execution.introspection.references import (
     roots_of,
 )
 from simvrt.streams import Distribution
+from simvrt.streams.adapted import as_distribution
+from simvrt.streams.scipy_laws import is_random_variable
 
 # Using one changes it, or it has no bearing on a result, or it holds secrets. Only its type counts.
 _GENERATORS = random.Random, np.random.Generator, np.random.RandomState
@@ -138,6 +140,9 @@ class Fingerprint:
         if hasattr(value, "dist") and hasattr(value, "ppf"):  # scipy's
             listed = [getattr(value.dist, name, None) for name in ("xk", "pk", "_histogram")]
             return self.of([value.dist.name, type(value.dist), value.args, value.kwds, listed])
+        if is_random_variable(value):  # scipy's newer kind, whose attributes change as it is used
+            with suppress(ValueError):  # no source could take it, as with array parameters
+                return self.of(as_distribution(value).parameters)
         if hasattr(value, "to_numpy") and hasattr(value, "axes"):  # pandas
             return self.of([*map(list, value.axes), value.to_numpy()])
         if type(value).__module__.startswith("simvrt") and hasattr(value, "__dict__"):

@@ -8,6 +8,7 @@ import numpy as np
 from simvrt import models, streams
 from simvrt.models.schedule import Schedule
 from simvrt.recording.moments import Count
+from simvrt.streams.distribution import Affine
 
 LEFT_OUT = "..."
 _LONGEST = 20_000  # characters
@@ -39,6 +40,9 @@ def _code(value: Any) -> str:
     if kind is Schedule:
         table = dict(zip(value.times, value.values, strict=True))
         return f"sv.Schedule({_code(table)}, cycle={_code(value.cycle)})"
+    if kind is Affine:
+        base = _code(value.base)
+        return base if base == LEFT_OUT else str(value.around(base))
     if isinstance(value, streams.Distribution) and kind is getattr(streams, kind.__name__, None):
         shown = (f"{name}={_code(each)}" for name, each in value.parameters.items())
         return f"sv.{kind.__name__}({', '.join(shown)})"

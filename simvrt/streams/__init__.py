@@ -6,7 +6,7 @@ inverse CDF. Nothing here knows SimPy. Read `manager.py` first, and then `bits.p
 `distribution.py`.
 """
 
-from simvrt.streams.adapted import Truncated
+from simvrt.streams.adapted import Mixture, Truncated
 from simvrt.streams.assigned import Assigned, Combined
 from simvrt.streams.continuous import (
     Beta,
@@ -46,6 +46,7 @@ __all__ = [
     "Interpolated",
     "LatinHypercube",
     "Lognormal",
+    "Mixture",
     "Normal",
     "Poisson",
     "Sampling",

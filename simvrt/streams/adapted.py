@@ -1,17 +1,24 @@
-"""Distributions made from others: scipy's, and truncations."""
+"""Distributions made from others: those of other packages, truncations and mixtures."""
 
 import math
-import warnings
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from simvrt.arrays import Floats
-from simvrt.errors import UsageError, finite
+from simvrt.checks import ordered
+from simvrt.errors import UsageError, finite, non_negative
 from simvrt.streams.bits import BELOW_ONE
-from simvrt.streams.discrete import Tabulated
-from simvrt.streams.distribution import Distribution
+from simvrt.streams.continuous import Constant
+from simvrt.streams.distribution import Distribution, Rows
+from simvrt.streams.quantiles import Quantiles
+from simvrt.streams.scipy_laws import Frozen, RandomVariable, is_random_variable
+from simvrt.streams.sim_tools_laws import Converter, is_from_sim_tools
+
+__all__ = ["Frozen", "Mixture", "Truncated", "as_distribution"]
 
 _LEAST_MASS = 1e-9  # with less between the bounds, rounding leaves a truncation few digits
 _PIECES = 256  # integrating piece by piece confines the error that a kink causes
@@ -20,7 +27,6 @@ _MOST_REFINEMENTS = 6  # bounds the time spent on a piece that does not converge
 _LARGEST_ERROR = 1e-8  # a control centred on a worse mean could bias an estimate
 _NEGLIGIBLE_TAIL = 1e-14  # the probability that a sum leaves out at each end
 _MOST_TERMS = 1e6  # a longer sum takes too much time and memory
-_LEAST_KURTOSIS = -2  # no distribution has a lower excess kurtosis, so such a figure is wrong
 
 
 def as_distribution(distribution: Any) -> Distribution:
@@ -30,69 +36,16 @@ def as_distribution(distribution: Any) -> Distribution:
         return Frozen(distribution)
     if hasattr(distribution, "xk") or type(distribution).__name__ == "rv_histogram":  # a table
         return Frozen(distribution(), table=distribution)
-    if hasattr(distribution, "icdf"):
-        raise UsageError(
-            f"scipy's newer kind of distribution, as {distribution} is, is not supported. "
-            "Give a frozen one, such as scipy.stats.norm(2, 3)."
-        )
+    if is_random_variable(distribution):
+        if hasattr(distribution, "components"):  # scipy's mixture, whose own inverse is slow
+            return Mixture(distribution.components, distribution.weights)
+        return RandomVariable(distribution)
+    if is_from_sim_tools(distribution):
+        return Converter(as_distribution, Mixture, Truncated)(distribution)
     raise UsageError(
         f"{distribution!r} is not a distribution. Give one such as sv.Exponential(mean=2), "
-        "sv.Constant(2) or a frozen scipy.stats.gamma(2, scale=3)."
+        "sv.Constant(2), scipy.stats.gamma(2, scale=3) or scipy.stats.Normal(mu=5, sigma=1)."
     )
-
-
-class Frozen(Distribution):
-    """A frozen `scipy.stats` distribution."""
-
-    def __init__(self, frozen: Any, table: Any = None) -> None:
-        """`table` is the histogram or the list of values that was frozen, if it is known."""
-        if any(np.ndim(value) for value in (*frozen.args, *frozen.kwds.values())):
-            raise UsageError(f"scipy's {frozen.dist.name} has array parameters. Give numbers.")
-        from scipy import stats
-
-        # Each frozen copy has its own `dist`. Only scipy's own families are known by their name.
-        standard = type(getattr(stats, str(frozen.dist.name), None)) is type(frozen.dist)
-        super().__init__(
-            family=frozen.dist.name if standard else table or frozen.dist,
-            args=tuple(map(float, frozen.args)),
-            keywords=tuple(sorted((name, float(value)) for name, value in frozen.kwds.items())),
-        )
-        self._frozen = frozen
-        self.discrete = isinstance(frozen.dist, stats.rv_discrete)
-        self.mean, self.variance, self.fourth_moment_finite, self._whole = _frozen_facts(self)
-
-    def _ppf(self, u: Floats) -> Any:
-        values = self._frozen.ppf(u)
-        return values.astype(np.int64) if self._whole else values
-
-    def _cdf(self, x: Floats) -> Any:
-        # Between whole values some families interpolate, and some give NaN.
-        return self._frozen.cdf(np.floor(x) if self._whole else x)
-
-
-@lru_cache(maxsize=256)
-def _frozen_facts(distribution: Frozen) -> tuple[float, float, bool, bool]:
-    """Cached, because a model builds its distributions anew in every run."""
-    frozen = distribution._frozen
-    with warnings.catch_warnings(action="ignore"):
-        median, kurtosis = float(frozen.ppf(0.5)), math.nan
-        if math.isnan(median):
-            raise UsageError(f"scipy rejects the parameters of {distribution!r}. Check them.")
-        mean, variance = _trusted_moments(frozen)
-        if math.isfinite(variance):
-            kurtosis = float(frozen.stats("k"))
-    listed = getattr(frozen.dist, "xk", np.zeros(1))
-    whole = distribution.discrete and median.is_integer() and not np.any(listed % 1)
-    return mean, variance, _LEAST_KURTOSIS <= kurtosis < math.inf, whole
-
-
-def _trusted_moments(frozen: Any) -> tuple[float, float]:
-    """NaN if scipy doubts its sum or integral: a control centred on a wrong mean is biased."""
-    with warnings.catch_warnings(record=True, action="always") as seen, np.errstate(all="ignore"):
-        mean, variance = map(float, frozen.stats("mv"))
-    low, high = frozen.support()
-    doubted = any(issubclass(each.category, RuntimeWarning | UserWarning) for each in seen)
-    return (mean, variance) if low <= mean <= high and not doubted else (math.nan, math.nan)
 
 
 class Truncated(Distribution):
@@ -104,7 +57,7 @@ class Truncated(Distribution):
 
     Parameters
     ----------
-    distribution : Distribution or frozen scipy.stats distribution
+    distribution : Distribution, or one of scipy or sim-tools
         The distribution to limit.
     low, high : float, optional
         The least and the greatest value, both included. Leave one out for no bound on that side.
@@ -154,16 +107,36 @@ class Truncated(Distribution):
     def _cdf(self, x: Floats) -> Any:
         return np.clip((self.distribution.cdf(x) - self._start) / self._mass, 0, 1)
 
+    def _sf(self, x: Floats) -> Any:
+        above, beyond = (self.distribution._sf(np.asarray(each)) for each in (x, self.high))
+        return np.where(x < self.low, 1, np.clip((above - beyond) / self._mass, 0, 1))
+
+    @property
+    def _jumps(self) -> bool:
+        return self.distribution._jumps
+
     def _moments(self) -> tuple[float, float]:
         base = self.distribution
-        if isinstance(base, Tabulated):
-            inside = (base.values >= self.low) & (base.values <= self.high)
-            values, shares = base.values[inside], base.probabilities[inside] / self._mass
-            return _table_moments(values, shares)
+        if (rows := base._rows()) is not None:
+            inside = (rows[0] >= self.low) & (rows[0] <= self.high)
+            return _table_moments(rows[0][inside], rows[1][inside] / self._mass)
+        if isinstance(base, Mixture):  # an integral would stumble over its jumps and gaps
+            return _mixed_moments(self._cut_parts(base))
         unbounded = math.isinf(self.high - self.low)
         if unbounded and not math.isfinite(base.variance):
             return math.nan, math.nan
         return _integrated_moments(self)
+
+    def _cut_parts(self, mixture: "Mixture") -> list[tuple[float, Distribution]]:
+        """Those that have any probability between the bounds, each with its new share."""
+        below = np.nextafter(self.low, -math.inf)
+        kept = [
+            (share * mass, Truncated(law, low=self.low, high=self.high))
+            for share, law in mixture._shares
+            if (mass := float(law.cdf(self.high) - law.cdf(below))) >= _LEAST_MASS
+        ]
+        total = sum(share for share, _ in kept)
+        return [(share / total, law) for share, law in kept]
 
 
 @lru_cache(maxsize=256)
@@ -208,3 +181,113 @@ def _table_moments(values: Floats, shares: Floats) -> tuple[float, float]:
     if not np.ptp(values):  # rounding must not give a single value a variance
         return mean, 0.0
     return mean, float((shares * (values - mean) ** 2).sum())
+
+
+class Mixture(Distribution):
+    """A distribution whose value comes from one of several others, each with its own chance.
+
+    A draw still takes one uniform, and a larger uniform never gives a smaller value. The `mean` and
+    the `variance` are exact if those of the parts are.
+
+    Parameters
+    ----------
+    parts : list
+        Distributions of numbers, of any kind that `Sim.source` takes. A number stands for a
+        `Constant`.
+    weights : list, optional
+        One for each part. The chances are in proportion to the weights, which need not sum to 1.
+        Left out, they are equal.
+
+    Notes
+    -----
+    The CDF is the weighted mean of those of the parts, and is inverted numerically. A draw does not
+    tell which part it came from. If the model needs to know, draw the part from a `Discrete`.
+
+    Examples
+    --------
+    Three in ten need no repair, and the others take 5 minutes and more:
+
+    >>> import simvrt as sv
+    >>> repair = sv.Mixture([0, 5 + sv.Exponential(mean=15)], weights=[0.3, 0.7])
+    >>> repair.mean, repair.ppf([0.2, 0.31, 0.9]).round(1).tolist()
+    (14.0, [0.0, 5.2, 34.2])
+    """
+
+    def __init__(self, parts: Iterable[Any], weights: Iterable[float] | None = None) -> None:
+        laws = tuple(map(_part, _listed("Mixture's parts", parts)))
+        given = [1] * len(laws) if weights is None else _listed("Mixture's weights", weights)
+        sizes = tuple(non_negative("Each of Mixture's weights", each) for each in given)
+        super().__init__(parts=laws, weights=sizes)
+        if len(sizes) != len(laws):
+            raise UsageError(
+                f"Mixture has {len(laws)} parts and {len(sizes)} weights. Give one per part."
+            )
+        if not any(sizes):
+            raise UsageError("Mixture needs at least one part with a weight above 0.")
+        self._shares = [(w / sum(sizes), law) for w, law in zip(sizes, laws, strict=True) if w]
+        self._parts = self._moments_from = tuple(law for _, law in self._shares)
+        self.mean, self.variance = _mixed_moments(self._shares)
+        self.fourth_moment_finite = all(law.fourth_moment_finite for law in self._parts)
+        self.discrete = all(law.discrete or isinstance(law, Constant) for law in self._parts)
+        self._whole = self._jumps and all(map(_gives_whole_numbers, self._parts))
+
+    def _ppf(self, u: Floats) -> Any:
+        values = _quantiles(self)(u)
+        return values.astype(np.int64) if self._whole else values
+
+    def _cdf(self, x: Floats) -> Any:
+        # Over the shares' own sum, so that rounding leaves the last value at exactly 1.
+        total = sum(share for share, _ in self._shares)
+        return sum(share * law.cdf(x) for share, law in self._shares) / total
+
+    def _sf(self, x: Floats) -> Any:
+        total = sum(share for share, _ in self._shares)
+        return sum(share * law._sf(x) for share, law in self._shares) / total
+
+    def _rows(self) -> Rows | None:
+        values, chances = [], []
+        for share, law in self._shares:
+            if (rows := law._rows()) is None:
+                return None
+            values.append(rows[0])
+            chances.append(share * rows[1])
+        distinct, places = np.unique(np.concatenate(values), return_inverse=True)
+        return distinct, np.bincount(places, np.concatenate(chances)).astype(float)
+
+    @property
+    def _jumps(self) -> bool:
+        return any(law._jumps for law in self._parts)
+
+
+@lru_cache(maxsize=64)
+def _quantiles(mixture: Mixture) -> Quantiles:
+    """Cached, because a model builds its distributions anew in every run."""
+    return Quantiles(mixture, mixture._parts)
+
+
+def _listed(what: str, items: Iterable[Any]) -> list[Any]:
+    if isinstance(items, Mapping):
+        raise UsageError(
+            f"{what} must be a list, not a dict. Give the parts, and then the weights."
+        )
+    return list(ordered(what, items))
+
+
+def _part(part: Any) -> Distribution:
+    law = Constant(part) if isinstance(part, Real) else as_distribution(part)  # type: ignore[arg-type]
+    if not law._numeric:
+        raise UsageError(
+            f"{law!r} cannot be part of a Mixture, because its values are not all finite numbers. "
+            "List all the values in one sv.Discrete."
+        )
+    return law
+
+
+def _gives_whole_numbers(law: Distribution) -> bool:
+    return law._jumps and law.ppf(0.5).dtype.kind in "biu"
+
+
+def _mixed_moments(shares: list[tuple[float, Distribution]]) -> tuple[float, float]:
+    means = {law.mean for _, law in shares}  # rounding must not give a single value a variance
+    mean = means.pop() if len(means) == 1 else sum(share * law.mean for share, law in shares)
+    return mean, sum(share * (law.variance + (law.mean - mean) ** 2) for share, law in shares)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from simvrt.arrays import Floats
 from simvrt.errors import UsageError, finite, positive, whole
 from simvrt.streams import inverses
 from simvrt.streams.discrete import observations
-from simvrt.streams.distribution import Distribution
+from simvrt.streams.distribution import Distribution, Rows
 from simvrt.streams.inverses import ARRAY
 
 # A lognormal's variance is about exp(2 * (mu + sigma**2)), and floats end near exp(709).
@@ -60,6 +61,9 @@ class Exponential(Distribution):
     def _cdf(self, x: Floats) -> Any:
         return -np.expm1(-np.maximum(x, 0) / self.mean)
 
+    def _sf(self, x: Floats) -> Any:
+        return np.exp(-np.maximum(x, 0) / self.mean)
+
 
 class Normal(Distribution):
     """The normal distribution.
@@ -90,6 +94,9 @@ class Normal(Distribution):
 
     def _cdf(self, x: Floats) -> Any:
         return special.ndtr((x - self.mean) / self.sd)
+
+    def _sf(self, x: Floats) -> Any:
+        return special.ndtr((self.mean - x) / self.sd)
 
 
 class Lognormal(Distribution):
@@ -152,6 +159,10 @@ class Lognormal(Distribution):
     def _cdf(self, x: Floats) -> Any:
         with np.errstate(divide="ignore"):
             return special.ndtr((np.log(np.maximum(x, 0)) - self.mu) / self.sigma)
+
+    def _sf(self, x: Floats) -> Any:
+        with np.errstate(divide="ignore"):
+            return special.ndtr((self.mu - np.log(np.maximum(x, 0))) / self.sigma)
 
 
 class Uniform(Distribution):
@@ -291,6 +302,9 @@ class Gamma(Distribution):
     def _cdf(self, x: Floats) -> Any:
         return special.gammainc(self.shape, np.maximum(x, 0) / self.scale)
 
+    def _sf(self, x: Floats) -> Any:
+        return special.gammaincc(self.shape, np.maximum(x, 0) / self.scale)
+
 
 class Erlang(Gamma):
     """The Erlang distribution: the time for k exponential phases, one after another.
@@ -366,6 +380,9 @@ class Weibull(Distribution):
     def _cdf(self, x: Floats) -> Any:
         return -np.expm1(-((np.maximum(x, 0) / self.scale) ** self.shape))
 
+    def _sf(self, x: Floats) -> Any:
+        return np.exp(-((np.maximum(x, 0) / self.scale) ** self.shape))
+
 
 class Beta(Distribution):
     """The beta distribution, for a share or another value that lies between two limits.
@@ -437,6 +454,9 @@ class Constant(Distribution):
 
     def _cdf(self, x: Floats) -> Any:
         return (x >= self.mean).astype(float)
+
+    def _rows(self) -> Rows:
+        return np.array([self.value if isinstance(self.value, Integral) else self.mean]), np.ones(1)
 
 
 def _interval(name: str, low: float, high: float) -> tuple[float, float]:

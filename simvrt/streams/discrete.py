@@ -12,7 +12,7 @@ from scipy import special
 from simvrt.arrays import Floats
 from simvrt.checks import collection, ordered, refuse_frequencies, refuse_times, weights_for
 from simvrt.errors import UsageError, non_negative, probability
-from simvrt.streams.distribution import Distribution
+from simvrt.streams.distribution import Distribution, Rows
 
 _LARGEST_POISSON_MEAN = 1e9  # its table then has over 600,000 rows
 
@@ -28,7 +28,8 @@ class Tabulated(Distribution):
         self.values, self.probabilities = values, weights / weights.sum()
         self._cumulative = np.concatenate([[0], np.cumsum(self.probabilities)[:-1], [1]])
         self.mean = self.variance = math.nan
-        if values.dtype != object:
+        self._numeric = values.dtype != object
+        if self._numeric:
             self.mean = float((self.probabilities * values).sum())
             spread = float((self.probabilities * (values - self.mean) ** 2).sum())
             self.variance = spread if values[0] != values[-1] else 0.0
@@ -51,6 +52,20 @@ class Tabulated(Distribution):
         if self.values.dtype == object:
             raise UsageError(f"{self!r} has no CDF, because its values are not numbers.")
         return self._cumulative[np.searchsorted(self.values, x, side="right")]
+
+    def _rows(self) -> Rows | None:
+        return (self.values, self.probabilities) if self._numeric else None
+
+
+def table_of(distribution: Distribution) -> Tabulated | None:
+    """Its table, if it is one or is made of tables and constants alone."""
+    if isinstance(distribution, Tabulated):
+        return distribution
+    if (rows := distribution._rows()) is None:
+        return None
+    table = Tabulated(distribution=distribution)
+    table._tabulate(*rows)
+    return table
 
 
 class Discrete(Tabulated):

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from simvrt.streams.discrete import Tabulated
-from simvrt.streams.distribution import Distribution
+from simvrt.streams.discrete import Tabulated, table_of
+from simvrt.streams.distribution import Distribution, unscaled
 
 _UNSEEN_SHARE = 0.05  # of the variance: a sample may miss this much and still be trusted
 _CHANCES = np.logspace(-15, -4, 45)  # from the rarest that a uniform resolves to 1 in 10,000
@@ -27,8 +27,9 @@ def draws_to_trust(distribution: Distribution | None) -> float:
     """
     if distribution is None or distribution.variance == 0:
         return 0
-    if isinstance(distribution, Tabulated):
-        return _from_table(distribution)
+    distribution = unscaled(distribution)
+    if table := table_of(distribution):
+        return _from_table(table)
     return _from_tails(distribution) if 0 < distribution.variance < math.inf else math.inf
 
 
@@ -45,11 +46,12 @@ def roughness(distribution: Distribution | None) -> float:
     """A sum of m draws departs from the normal law by about this over √m."""
     if distribution is None or distribution.variance == 0:
         return 0
-    if not isinstance(distribution, Tabulated):
+    distribution = unscaled(distribution)
+    if not (table := table_of(distribution)):
         return (
             _skewness(distribution) if 0 < distribution.variance < math.inf else _UNKNOWN_ROUGHNESS
         )
-    chances, z = distribution.probabilities, distribution.standardized()
+    chances, z = table.probabilities, table.standardized()
     skewness = float((chances * z**3).sum())
     step = float(np.diff(z).min(initial=_WIDEST_STEP))
     return max(abs(skewness), step)

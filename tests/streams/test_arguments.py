@@ -96,7 +96,7 @@ FAMILIES = [
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_call_that_does_not_fit_is_told_the_parameters(family):
-    for call in lambda: family(1, 2), lambda: family(loc=1):
+    for call in lambda: family(1, 2, 3), lambda: family(loc=1):
         with pytest.raises(TypeError) as error:
             call()
         assert all(name in str(error.value) for name in inspect.signature(family).parameters)
