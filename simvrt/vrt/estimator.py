@@ -83,7 +83,7 @@ class Estimator:
         else:
             enough = runs.groups >= constants.FEWEST_GROUPS
         random = runs.sampling.unbiased and any(each.slices.controls for each in runs.records)
-        suits = enough and random and not self._unfit and not measure.moves_in_steps
+        suits = enough and random and not self._unfit and measure.suits_controls
         return "martingale" if suits else "plain"
 
     def refusal(self, output: str, method: Method) -> str | None:
@@ -119,13 +119,19 @@ class Estimator:
             values = group_means(values, self.runs.sampling.group_size)
         return with_leeway(estimate, values, [measure], np.ones(1))
 
+    def _is_widened(self, measure: Measure, estimate: Estimate) -> bool:
+        """For the skewness of its outputs' slices, most of which controls take out of long runs."""
+        if estimate.method == "martingale":
+            return not self.runs.warmup
+        return measure.leeway is not None and self.runs.groups > 1 and not measure.moves_in_steps
+
     def _explained(self, measure: Measure, estimate: Estimate, asked: Method) -> Estimate:
         """The estimate with its warnings and notes, and widened for any skewness."""
         runs, yardstick = self.runs, estimate
         if estimate.method == "martingale" and runs.groups == 1:
             # In a lone run, the correction itself takes most of the start's bias out.
             yardstick = self._long_run.estimate(measure, "plain", None, estimate.confidence)
-        elif estimate.method == "martingale" and not runs.warmup and measure.course:
+        elif self._is_widened(measure, estimate):
             skewness = self.doubts.skewness(measure) / math.sqrt(runs.groups)
             estimate = replace(estimate, skewness=max(skewness, estimate.skewness, key=abs))
         warnings = (

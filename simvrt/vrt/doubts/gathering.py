@@ -131,11 +131,14 @@ class Doubts:
             )
 
     def _find_skewness(self, measure: Measure) -> float:
-        runs, output, parts = self._runs, measure.course, measure.values[:, None]
-        if output and runs.screened.runs == runs.replications and output in runs.screened.outputs:
-            window = runs.screened.window(output)
-            parts = window.merged(min(window.size, skewness.PARTS)).deviations
-        return skewness.of_groups(parts, runs.sampling.group_size)
+        runs, tables = self._runs, []
+        if runs.screened.runs == runs.replications and measure.spans_the_window:
+            sliced = (name for name in measure.outputs if name in runs.screened.outputs)
+            windows = (each for each in map(runs.screened.window, sliced) if each.weights.any())
+            tables = [each.merged(min(each.size, skewness.PARTS)).deviations for each in windows]
+        if not (measure.course and tables):
+            tables.append(measure.values[:, None])
+        return max((skewness.of_groups(each, runs.sampling.group_size) for each in tables), key=abs)
 
     def _on_few_runs(self, output: str | None, estimate: Estimate) -> Iterator[str]:
         runs = self._runs

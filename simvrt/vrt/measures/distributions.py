@@ -120,6 +120,11 @@ class Quantile(Measure):
         super().__init__(values.runs, [values.name], own)
         self.leeway, self.ticks = leeway, values.ticks
 
+    @property
+    def suits_controls(self) -> bool:
+        """Far out in a tail, the quantiles bend too much to be corrected along a line."""
+        return super().suits_controls and min(self._share, 1 - self._share) > 2 * self._reach
+
     def straightened(self, estimate: Estimate) -> Estimate:
         if not self._slope or not estimate.std_error:
             return estimate

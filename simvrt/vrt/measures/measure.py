@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simvrt.analysis import Estimate, skewness
+from simvrt.analysis import Estimate
 from simvrt.analysis.groups import group_means, rare
 from simvrt.analysis.series import Batches
+from simvrt.analysis.skewness import of_the_mean
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError, counted
 from simvrt.vrt.martingale.many_runs import Corrected, ManyRunsFit
@@ -24,6 +25,7 @@ class Leeway(NamedTuple):
     inflation: float = 1  # of the standard error
     df: float = math.inf  # the most that it may claim
     step: float | None = None  # if the estimate moves in steps: how far, within a 95% interval
+    skewness: float = 0  # of the estimate, at least
 
 
 class Measure:
@@ -36,6 +38,7 @@ class Measure:
     leeway: Leeway | None = None  # None for the mean of the runs' own values
     ticks: Floats | None = None
     has_start_bias = True
+    spans_the_window = True  # and so is about as skewed as its outputs
 
     def __init__(self, runs: Runs, outputs: Sequence[str], values: Floats) -> None:
         self.runs, self.values = runs, values
@@ -45,6 +48,10 @@ class Measure:
     @property
     def moves_in_steps(self) -> bool:
         return self.leeway is not None and self.leeway.step is not None
+
+    @property
+    def suits_controls(self) -> bool:
+        return not self.moves_in_steps
 
     def corrected(self, fit: ManyRunsFit) -> Corrected:
         """Each run's value before and after the martingale controls."""
@@ -72,6 +79,8 @@ class Pooled(Measure):
     A run with the sum S and the weight W has the value R + (S − R·W) / mean(W), which needs no
     observation in any one run (Cochran, 1977, chapter 6).
     """
+
+    leeway: Leeway
 
     def __init__(self, runs: Runs, outputs: Sequence[str], parts: Batches, subject: str) -> None:
         """An error that there is too little to pool starts with the `subject`."""
@@ -141,7 +150,7 @@ def with_leeway(
             estimate,
             std_error=estimate.std_error * max(each.inflation for each in leeways),
             df=min(estimate.df, *(round(each.df, 9) for each in leeways)),
-            skewness=skewness.of_the_mean(values),
+            skewness=max(of_the_mean(values), *(each.skewness for each in leeways), key=abs),
         )
     if not any(each.moves_in_steps for each in measures):
         return estimate

@@ -7,6 +7,7 @@ import numpy as np
 
 from simvrt.analysis import Estimate
 from simvrt.analysis.series import Batches
+from simvrt.analysis.skewness import of_the_mean
 from simvrt.arrays import Floats
 from simvrt.cautions import Cause, Caution
 from simvrt.errors import UsageError, unknown
@@ -17,6 +18,13 @@ from simvrt.vrt.measures.measure import Measure, Pooled
 from simvrt.vrt.runs import Runs
 
 _SLIVER = 1e-6  # of a period; rounding leaves so much of one at an end of the window
+_NEIGHBOURS = 2  # on each side, whose skewness a period is taken to share
+_TOO_SKEWED = 0.35  # the periods' typical skewness; by Edgeworth's series it costs 3 points of 95
+_STANDING_OUT = Caution(
+    "In many periods a few runs stand far from the rest. A period that happens to have seen no "
+    "such run gets too narrow an interval. Make more or longer runs, or choose longer periods.",
+    Cause.SHORT,
+)
 
 
 class ByPeriod:
@@ -70,11 +78,27 @@ class ByPeriod:
         return self._fit
 
     @cached_property
+    def skewness(self) -> Floats:
+        """Of each period's mean."""
+        periods = (Batches(*each) for each in zip(*(each.T for each in self.totals), strict=True))
+        groups = (each.merged(self.runs.groups) for each in periods)
+        return np.array(
+            [of_the_mean(each.deviations) if each.weights.any() else 0 for each in groups]
+        )
+
+    def skewness_around(self, place: int) -> float:
+        """The largest nearby. A period's own runs look least skewed when its interval misses."""
+        near = np.arange(place - _NEIGHBOURS, place + _NEIGHBOURS + 1)
+        return float(np.abs(self.skewness.take(near, mode="wrap" if self.cycle else "clip")).max())
+
+    @cached_property
     def _places(self) -> dict[float, int]:
         return {start: place for place, start in enumerate(self.starts)}
 
 
 class Period(Pooled):
+    spans_the_window = False
+
     def __init__(self, table: ByPeriod, start: float) -> None:
         self._table, self._place = table, table.place_of(start)
         runs, output = table.runs, table.output
@@ -86,6 +110,12 @@ class Period(Pooled):
         parts = Batches(*(each[:, self._place] for each in table.totals))
         super().__init__(runs, [output], parts, f"In the period from {start:.12g}, {output!r}")
         self.has_start_bias = bool(table.cycle)  # else the start is part of the question
+        self.leeway = self.leeway._replace(skewness=table.skewness_around(self._place))
+
+    def warnings(self, estimate: Estimate) -> Iterator[str]:
+        yield from super().warnings(estimate)
+        if abs(self._table.skewness.mean()) > _TOO_SKEWED:
+            yield _STANDING_OUT
 
     def notes(self, estimate: Estimate) -> Iterator[str]:
         table = self._table

@@ -29,6 +29,7 @@ class Ratio(Pooled):
         if not parts.weights.sum():
             raise UsageError(f"The mean of {denominator!r} is 0, so nothing can be divided by it.")
         super().__init__(runs, [*top.outputs, *bottom.outputs], parts, repr(denominator))
+        self.spans_the_window = top.spans_the_window and bottom.spans_the_window
         self.ticks, self.has_start_bias = top.ticks, top.has_start_bias or bottom.has_start_bias
 
     def warnings(self, estimate: Estimate) -> Iterator[str]:
