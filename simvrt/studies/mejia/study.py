@@ -8,14 +8,12 @@ from simvrt.display.table import Table
 from simvrt.streams.bits import generator
 from simvrt.studies import published
 from simvrt.studies.batch import Job, run_jobs
-from simvrt.studies.mejia import design, long_runs, short_runs
+from simvrt.studies.mejia import design, long_runs, reconstructions, short_runs
 from simvrt.studies.report import Report
 
-_LEFT_OUT = (
-    "The steelworks is fitted, since the thesis never gives the size of a cast. Its military and "
-    "hospital models are left out: it does not say who sleeps or when a target is missed, nor how "
-    "many doctors and beds there are. It gives no route for a fillet that fits no box, which ALLQ "
-    "depends on."
+_GAPS = (
+    "The steelworks is fitted, since the thesis never gives the size of a cast. It gives no route "
+    "for a fillet that fits no box, which ALLQ depends on."
 )
 
 
@@ -43,7 +41,9 @@ def replicate(
         points at which each rule ends the warm-up. "mejia_weighted" has the plain and the weighted
         averages of short runs, and "mejia_replications" the numbers of runs that a precision
         needs. "mejia_rules" ranks the rules. "mejia_batch_means" has the batch means of one long
-        run, under random and descriptive sampling.
+        run, under random and descriptive sampling. "mejia_hospital", "mejia_military" and
+        "mejia_military_day" come from the reconstructions `hospital` and `military`, and count in
+        no score of agreement.
 
     References
     ----------
@@ -77,6 +77,7 @@ def replicate(
         "mejia_replications": short_runs.replications(pools),
         "mejia_rules": short_runs.ranking(pools, experiments, truths),
         "mejia_batch_means": long_runs.batch_means(size, seed, workers, progress, truths),
+        **reconstructions.tables(seed, workers, progress),
     }
     return Report("mejia", tables, _digest(tables, size, seed))
 
@@ -103,7 +104,8 @@ def _digest(tables: dict[str, pd.DataFrame], size: design.Size, seed: int) -> Ta
         f"Weighted and standard averages: {published.count(weighted['verdict'])}.",
         f"Warm-up points: {points['in_range'].sum()} of {len(points)} are in our 5 to 95% range.",
         _on_batches(tables["mejia_batch_means"]),
-        _LEFT_OUT,
+        _GAPS,
+        *reconstructions.notes(tables),
     ]
     if size != design.FULL:
         notes.append("This is the quick study: verdicts are rough, and its batches are shorter.")
