@@ -109,7 +109,7 @@ def ratios(repeat):
     params = {"rates": (1.0, 2.4, 1.6), "repeats": False}
     names = "ratio(waiting, customers)", "per_observation(clerks.wait)"
     truths = dict.fromkeys(names, planning.shop_wait(params["rates"]))
-    measure(repeat, "shop", planning.shop, [20, 100], truths, params=params)
+    measure(repeat, "shop", planning.shop, [20, 100], truths, studies=600, params=params)
 
 
 def differences(repeat):

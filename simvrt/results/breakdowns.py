@@ -187,7 +187,8 @@ class Breakdowns:
         output : str
             A tally, a threshold's share, a level, a counter or a resource's output, or a class of
             one. A tally's observation counts in the period in which it was recorded. A counter
-            gives its total in one period, or with `per_time` its rate.
+            gives its total in one period, or with `per_time` its rate. It may also be a name such
+            as "ratio(lost, calls)".
         method, confidence
             As in `estimate`.
 
@@ -222,4 +223,4 @@ class Breakdowns:
         measures = self._estimator.measures
         estimate = partial(self._estimator.estimate, method=method, confidence=confidence)
         periods = [measures.periods_of(output)]
-        return over_time(periods, output, measures.fault, estimate, self.warnings)
+        return over_time(periods, output, output, measures.fault, estimate, self.warnings)

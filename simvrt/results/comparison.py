@@ -225,6 +225,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
             raise UsageError(f"{a!r} and {b!r} have different cycles. Give both one, with cycle=.")
         return over_time(
             periods,
+            output,
             f"{output}: {a} less {b}",
             lambda name: both[0].fault(name) or both[1].fault(name),
             partial(self.difference, a=a, b=b, method=method, confidence=confidence),

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from simvrt.analysis import Estimate
 from simvrt.arrays import Floats
-from simvrt.display.axes import BLUE, literal, new_axes
+from simvrt.display.axes import BLUE, GREY, literal, new_axes
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, whole
 from simvrt.kernel.outline import Outline
@@ -62,6 +62,7 @@ class Histogram(ShownAsTable):
     shares: tuple[Estimate, ...]
     counts: Floats
     _of: str
+    _are_numbers: bool  # whether each bin that is not open holds one whole number
     _warnings: tuple[str, ...]
 
     def frame(self) -> "pd.DataFrame":
@@ -89,7 +90,7 @@ class Histogram(ShownAsTable):
         return frame
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Plots a bar for each bin, with its interval. A bin that is open at one end is hatched.
+        """Plots a bar for each bin, with its interval. A bin that is open at one end is grey.
 
         Parameters
         ----------
@@ -108,40 +109,49 @@ class Histogram(ShownAsTable):
         'share of the time'
         """
         ax = new_axes(ax, 3.0)
-        finite = self.edges[np.isfinite(self.edges)]
-        width = float(np.median(np.diff(finite))) if len(finite) > 1 else 1
-        edges = self.edges.clip(finite[0] - width, finite[-1] + width) if len(finite) else [0, 1]
-        # A bin of one whole number stands over that number.
-        shift = 0.5 if self._are_numbers() else 0
-        middles, means = np.convolve(edges, [0.5, 0.5], "valid") - shift, self._means()
+        edges = _closed(self.edges) - (0.5 if self._are_numbers else 0)
+        middles, means = (edges[1:] + edges[:-1]) / 2, [each.mean for each in self.shares]
         bars = ax.bar(middles, means, np.diff(edges), color=BLUE, alpha=0.55, edgecolor="white")
-        for bar, is_open in zip(bars, np.isinf(np.diff(self.edges)), strict=True):
-            bar.set_hatch("////" if is_open else "")
         lows, highs = np.clip([(each.low, each.high) for each in self.shares], 0, 1).T
         ax.vlines(middles, lows, highs, color="black", linewidth=1)
-        ax.xaxis.get_major_locator().set_params(integer=bool(shift))  # type: ignore[call-arg]
+        for index in np.flatnonzero(np.isinf(np.diff(self.edges))):
+            bars[index].set_facecolor(GREY)
+            text, place = f" {self._labels()[index]}", (middles[index], highs[index])
+            ax.annotate(text, place, ha="center", va="bottom", rotation=90, fontsize="small")
+        if self._are_numbers:
+            ax.locator_params(axis="x", integer=True)
         ax.set(xlabel=literal(self.name), ylabel=f"share of {self._of}")
         return ax
 
     def table(self) -> Table:
         return self._summary().table()
 
-    def _means(self) -> list[float]:
-        return [each.mean for each in self.shares]
-
-    def _are_numbers(self) -> bool:
-        finite = self.edges[np.isfinite(self.edges)]
-        return bool((np.diff(finite) == 1).all()) and self._of == "the time"
+    def _labels(self) -> list[str]:
+        return [_label(*ends, self._are_numbers) for ends in pairwise(self.edges)]
 
     def _summary(self) -> Summary:
-        labels = (f"{low:.10g} to {high:.10g}" for low, high in pairwise(self.edges))
         return Summary(
             f"{self.name}: the share of {self._of} in each bin",
-            dict(zip(labels, self.shares, strict=True)),
+            dict(zip(self._labels(), self.shares, strict=True)),
             warnings=self._warnings,
-            remarks=("A bin includes its lower end, and not its upper.",),
+            remarks=() if self._are_numbers else ("A bin includes its lower end, not its upper.",),
             heading="bin",
         )
+
+
+def _label(low: float, high: float, is_a_number: bool) -> str:
+    if math.isinf(high):
+        return f"{low:.10g} or more" if math.isfinite(low) else "all"
+    if math.isinf(low):
+        return f"under {high:.10g}"
+    return f"{low:.10g}" if is_a_number else f"{low:.10g} to {high:.10g}"
+
+
+def _closed(edges: Floats) -> Floats:
+    """With an open bin as wide as the usual one."""
+    finite = edges[np.isfinite(edges)]
+    width = float(np.median(np.diff(finite))) if len(finite) > 1 else 1
+    return edges.clip(min(finite, default=0) - width, max(finite, default=0) + width)
 
 
 def histogram(
@@ -158,7 +168,13 @@ def histogram(
     shares = [estimate(name_of("share", values.name, *ends)) for ends in pairwise(edges)]
     counts = np.array([values.within(*ends).sums.sum() for ends in pairwise(edges)])
     of = "the time" if values.is_timed else "the observations"
-    return Histogram(values.name, edges, tuple(shares), counts, of, warnings)
+    finite = edges[np.isfinite(edges)]
+    are_numbers = _are_whole(values.all) and not (finite % 1).any() and (np.diff(finite) == 1).all()
+    return Histogram(values.name, edges, tuple(shares), counts, of, bool(are_numbers), warnings)
+
+
+def _are_whole(values: Outline) -> bool:
+    return not (values.table[:, 0] % 1).any()
 
 
 def _checked(bins: ArrayLike) -> Floats:
@@ -181,7 +197,7 @@ def _round_edges(values: Outline, count: int) -> Floats:
     rough = (high - low) / count or 1
     unit = 10.0 ** math.floor(math.log10(rough))
     width = next(unit * each for each in _ROUND_WIDTHS if unit * each >= rough)
-    if not (values.table[:, 0] % 1).any():
+    if _are_whole(values):
         width = max(width, 1)
     # The nudge keeps a value such as 0.3 in the bin that starts at it.
     first, last = (math.floor(each / width + 1e-9) for each in (low, high))

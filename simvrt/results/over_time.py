@@ -162,7 +162,9 @@ class OverTime(ShownAsTable, Mapping[float, Estimate]):
             times, values = _steps_of(schedule, first, last)
             ax.stairs(values, times, baseline=None, color=GREY, linewidth=1.2)
             ax.set_title(literal(schedule.name), loc="left", fontsize="small", pad=2)
-            ax.set_ylim(bottom=0, top=1.15 * np.nanmax([*values, 0]) or 1)
+            most = np.nanmax([*values, 0]) or 1
+            ax.set_ylim(0, 1.15 * most)
+            ax.set_yticks([0, most], ["0", f"{most:.3g}"])
         return axes[0]
 
     def _set_time_axis(self, ax: "Axes", edges: Floats) -> None:
@@ -180,6 +182,7 @@ class OverTime(ShownAsTable, Mapping[float, Estimate]):
 
 def over_time(
     periods: Sequence[ByPeriod],
+    output: str,
     title: str,
     fault: Callable[[str], str | None],
     estimate: Callable[[str], Estimate],
@@ -188,7 +191,7 @@ def over_time(
     """Of one scenario's `periods`, or of those that several have. The functions take a name."""
     first = periods[0]
     starts = sorted({start for each in periods for start in each.starts})
-    names = {start: name_of("period", first.output, start) for start in starts}
+    names = {start: name_of("period", output, start) for start in starts}
     missing = {start: reason for start, name in names.items() if (reason := fault(name))}
     if len(missing) == len(names):
         raise UsageError(missing[starts[0]])

@@ -69,12 +69,15 @@ class Catalogue:
         return self._values[name]
 
     def periods_of(self, output: str) -> ByPeriod:
+        """Of a ratio, those of its numerator."""
+        if terms := self._terms_of(output):
+            return self.periods_of(terms[0])
         if not self._runs.experiment.period:
             raise UsageError(
                 "These runs were not recorded by period. Run them with the length of one, such as "
                 "period=60 (or --period 60)."
             )
-        if label("an output", output) not in self._periods:
+        if output not in self._periods:
             self._periods[output] = ByPeriod(self._runs, output, self._detailed)
         return self._periods[output]
 
@@ -100,9 +103,9 @@ class Catalogue:
                 return Share(self.values_of(tally), low, high)
             case "period", arguments:
                 output, (start,) = names.with_numbers("period", arguments, 1)
-                return Period(self.periods_of(output), start)
-            case "ratio", arguments:
-                return self._ratio(arguments)
+                return self._period(output, start)
+        if terms := self._terms_of(name):
+            return Ratio(runs, self[terms[0]], self[terms[1]], terms[1])
         raise unknown("output", name, runs.outputs)
 
     def _needs_sections(self, output: str) -> bool:
@@ -133,12 +136,19 @@ class Catalogue:
             raise UsageError(runs.fault(output))
         return PerObservation(runs, output)
 
-    def _ratio(self, arguments: str) -> Measure:
-        pairs = list(names.pairs(arguments))
-        if not pairs:
-            raise names.malformed("ratio", arguments)
-        top, bottom = max(pairs, key=lambda pair: sum(map(self._is_a_name, pair)))
-        return Ratio(self._runs, self[top], self[bottom], bottom)
+    def _period(self, output: str, start: float) -> Measure:
+        if terms := self._terms_of(output):
+            return self[names.ratio_of(*(names.name_of("period", each, start) for each in terms))]
+        return Period(self.periods_of(output), start)
+
+    def _terms_of(self, name: str) -> tuple[str, str] | None:
+        """If it names a ratio."""
+        call = None if label("an output", name) in self._runs.kinds else names.parsed(name)
+        if call is None or call[0] != "ratio":
+            return None
+        if "," not in call[1]:
+            raise names.malformed(*call)
+        return max(names.pairs(call[1]), key=lambda pair: sum(map(self._is_a_name, pair)))
 
     def _is_a_name(self, text: str) -> bool:
         is_a_call = bool(names.parsed(text)) and text.count("(") == text.count(")")

@@ -29,11 +29,16 @@ class Ratio(Pooled):
         if not parts.weights.sum():
             raise UsageError(f"The mean of {denominator!r} is 0, so nothing can be divided by it.")
         super().__init__(runs, [*top.outputs, *bottom.outputs], parts, repr(denominator))
+        skewness = max((each.leeway.skewness for each in self._terms if each.leeway), default=0)
+        self.leeway = self.leeway._replace(skewness=skewness)
         self.spans_the_window = top.spans_the_window and bottom.spans_the_window
         self.ticks, self.has_start_bias = top.ticks, top.has_start_bias or bottom.has_start_bias
 
     def warnings(self, estimate: Estimate) -> Iterator[str]:
         yield from super().warnings(estimate)
+        for term in self._terms:
+            if term.leeway:  # the others' are on their own means, which are not asked for
+                yield from term.warnings(estimate)
         weights = self._parts.weights
         if self.runs.groups > 1:
             weights = group_means(weights, self.runs.sampling.group_size)
@@ -58,6 +63,11 @@ def _values(measure: Measure) -> Floats:
     runs, output = measure.runs, measure.course
     if runs.groups > 1 or output is None:
         return measure.values
+    if output not in runs.timeline.outputs:
+        raise UsageError(
+            f"Output {output!r} is one number per run, so an interval for its ratio needs at least "
+            f"{2 * runs.replications} replications."
+        )
     cells = runs.timeline.window(output).pooled()
     length = cells.weights.sum() / runs.replications if runs.kinds[output] == "total" else 1
     return float(length) * (cells.mean + cells.deviations)
