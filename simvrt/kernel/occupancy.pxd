@@ -2,23 +2,21 @@ cimport cython
 
 from simvrt.kernel cimport native
 from simvrt.kernel.agenda cimport Agenda
-from simvrt.kernel.monitors cimport Gauge, Monitor, Tally
+from simvrt.kernel.lines cimport Gets, Line
+from simvrt.kernel.monitors cimport Gauge, Monitor
 from simvrt.kernel.spread cimport Spread
 
 cdef double inf, nan
 
 
-cdef class Occupancy(Gauge):
-    cdef public object name
-    cdef public Tally wait
-    cdef public Py_ssize_t busy, waiting, requests, unused, preempted
+cdef class Occupancy(Line):
+    cdef public Py_ssize_t busy
     cdef public bint freed_by_others
     cdef readonly bint unlimited  # it decides how much `_read` writes
-    cdef Agenda _env
-    cdef object _cell, _created, _since
+    cdef object _cell
     cdef double* _state
-    cdef double _capacity, _busy_area, _idle_area, _waiting_area
-    cdef Spread _present, _queued
+    cdef double _capacity, _busy_area, _idle_area
+    cdef Spread _present
 
     @cython.locals(elapsed=double)
     cpdef void update(self, Py_ssize_t busy, Py_ssize_t waiting) except *
@@ -39,6 +37,7 @@ cdef class InService(Monitor):
 
 cdef class Stock(Gauge):
     cdef Spread _spread
+    cdef readonly Gets gets
     cdef public object taker
     cdef public double level, changed
     cdef Agenda _env

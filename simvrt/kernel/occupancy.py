@@ -1,48 +1,31 @@
 """The monitors inside resources, stations, stores and containers."""
 
 from math import inf, nan
-from typing import NamedTuple
 
 import simpy
 
 from simvrt.kernel import native
 from simvrt.kernel.agenda import Agenda
-from simvrt.kernel.monitors import Gauge, Monitor, StateCell, Tally
+from simvrt.kernel.lines import Gets, Line
+from simvrt.kernel.monitors import Gauge, Monitor, StateCell
 from simvrt.kernel.spread import Spread
 
 
-class Fates(NamedTuple):
-    """What has become of the requests that no longer wait."""
-
-    ended: int = 0
-    withdrawn: int = 0  # left the queue ungranted, or were handed back unused
-    preempted: int = 0
-
-    def since(self, earlier: "Fates") -> "Fates":
-        ended, withdrawn, preempted = (now - then for now, then in zip(self, earlier, strict=True))
-        # One that was granted earlier may be preempted or handed back later.
-        return Fates(max(ended, withdrawn, preempted), withdrawn, preempted)
-
-
-class Occupancy(Gauge):
+class Occupancy(Line):
     """Busy servers, waiting requests, and the waits of the requests that were granted."""
 
     def __init__(self, env: Agenda, name: str, capacity: float, state: StateCell) -> None:
         """`capacity` is the largest that it is known to have."""
-        self.name = name
+        Line.__init__(self, env, name)
         self.unlimited = capacity == inf
         measures = ["queue_length"] if self.unlimited else ["utilization", "queue_length"]
         self.outputs = {f"{name}.{each}": "time average" for each in measures}
-        self.wait = Tally(f"{name}.wait")
-        self.busy = self.waiting = 0
-        self.requests = self.unused = self.preempted = 0
+        self.busy = 0
         self.freed_by_others = False  # whether any but its holder has ever freed a server
         self._capacity = float(capacity)  # `resize` keeps it that of the resource
-        self._env, self._cell, self._state = env, state, native.doubles(state)
-        self._created = self._since = env.now
-        self._busy_area = self._idle_area = self._waiting_area = 0.0
-        self.listeners = []
-        self._present, self._queued = Spread(env.now), Spread(env.now)
+        self._cell, self._state = state, native.doubles(state)
+        self._busy_area = self._idle_area = 0.0
+        self._present = Spread(env.now)
 
     def update(self, busy: int, waiting: int) -> None:
         elapsed = self._env._time_since(self._since)
@@ -82,10 +65,6 @@ class Occupancy(Gauge):
         now = float(self._env.now)
         self._present.hold(self.busy + self.waiting, now)
         self._queued.hold(self.waiting, now)
-
-    def fates(self) -> Fates:
-        ended = self.requests - self.waiting
-        return Fates(ended, max(ended - self.wait.count, 0) + self.unused, self.preempted)
 
     def _read(self, row: "memoryview[float]", at: int) -> int:
         # No update here: the rounding of an output would then depend on the slices.
@@ -130,6 +109,7 @@ class Stock(Gauge):
 
     def __init__(self, env: Agenda, name: str, state: StateCell) -> None:
         self.outputs = {f"{name}.level": "time average"}
+        self.gets = Gets(env, name)
         self.listeners = []
         self._spread = Spread(env.now)
         self._env, self._cell, self._state = env, state, native.doubles(state)

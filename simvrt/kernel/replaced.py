@@ -11,8 +11,9 @@ from simpy.events import Condition, Event, Initialize, Interruption, Process, Ti
 from simpy.resources import base, container, store
 
 _EVENTS = Event, Timeout, Initialize, Interruption, Process, Condition
-_TRANSFERS = base.Put, base.Get, store.StorePut, container.ContainerPut, container.ContainerGet
-_SPACES = [vars(kind) for kind in (*_EVENTS, *_TRANSFERS)]  # these views follow any change
+_PUTS = base.Put, store.StorePut, container.ContainerPut
+_GETS = base.Get, store.FilterStoreGet, container.ContainerGet
+_SPACES = [vars(kind) for kind in (*_EVENTS, *_PUTS, *_GETS)]  # these views follow any change
 _last: list[Any] = [None, True]  # their members, and the answer for those
 
 

@@ -26,8 +26,6 @@ cdef class ResourceCore:
     cdef bint _make_room(self, request) except -1
     @cython.locals(ours=RequestCore)
     cdef void _grant(self, request) except *
-    @cython.locals(ours=RequestCore)
-    cdef void _note_how_it_ended(self, request) except *
 
 
 cdef class PriorityCore(ResourceCore):
@@ -45,5 +43,7 @@ cdef class ReleaseCore(EventCore):
     cdef void _act(self) except *
 
 
+@cython.locals(ours=RequestCore)
+cpdef void note_release(Occupancy monitor, request) except *
 @cython.locals(ours=ResourceCore)
 cdef void _hand_back(resource, request) except *

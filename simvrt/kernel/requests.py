@@ -54,12 +54,14 @@ class ResourceCore:
         request._set_up(env)
         request.resource, request.proc, request.time = self, env._active_proc, env.now
         request.usage_since, request.granted = None, False
-        self.monitor.requests += 1
         usual = self._usual_queue and self._usual_methods
         if usual and not len(self.put_queue) and self._has_room():
+            self.monitor.requests += 1
             self._grant(request)  # it need not pass through the queue
         else:
-            self._join(request)
+            self._join(request)  # a full queue refuses it
+            self.monitor.requests += 1
+            self.monitor.update(len(self.users), len(self.put_queue))
             self._look_at_queue(request)
 
     def _free(self, request: Any) -> Any:
@@ -70,7 +72,7 @@ class ResourceCore:
         release._acts, release._place = True, self
         if request in self.users:
             self._vacate(request)
-            self._note_how_it_ended(request)
+            note_release(self.monitor, request)
         release._finish(None)
         self.monitor.update(len(self.users), len(self.put_queue))
         return release
@@ -127,18 +129,6 @@ class ResourceCore:
         self.monitor.update(len(self.users), len(self.put_queue))
         self.monitor.wait._observe(self._env._time_since(asked))
 
-    def _note_how_it_ended(self, request: Any) -> None:
-        """A model may block a server with any object, and release that."""
-        if isinstance(request, RequestCore):
-            ours = request
-            holder, since = ours.proc, ours.usage_since
-        else:
-            holder, since = getattr(request, "proc", self), getattr(request, "usage_since", None)
-        if holder is not self._env._active_proc:
-            self.monitor.freed_by_others = True
-        elif since == self._env.now and _went_unused(request):
-            self.monitor.unused += 1
-
 
 class PriorityCore(ResourceCore):
     def request(self, priority: Any = 0, preempt: bool = True) -> Any:
@@ -186,6 +176,19 @@ class PriorityRequest(Request, theirs.PriorityRequest):
 
 class Release(ReleaseCore, theirs.Release):
     pass
+
+
+def note_release(monitor: Occupancy, request: Any) -> None:
+    """Of one that was in service. A model may block a server with any object, and release that."""
+    if isinstance(request, RequestCore):
+        ours = request
+        holder, since = ours.proc, ours.usage_since
+    else:
+        holder, since = getattr(request, "proc", monitor), getattr(request, "usage_since", None)
+    if holder is not monitor._env._active_proc:
+        monitor.freed_by_others = True
+    elif since == monitor._env.now and _went_unused(request):
+        monitor.unused += 1
 
 
 def _hand_back(resource: Any, request: Any) -> None:

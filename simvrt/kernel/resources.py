@@ -82,6 +82,9 @@ class Resource(ResourceCore, simpy.Resource):
             if len(self.put_queue) == waiting:
                 break
 
+    def asked_at(self, request: Any) -> Any:
+        return request.time
+
     def _adopt_queue(self, queue: Any) -> None:
         self._usual_queue = type(queue) is FollowedList
         self._join = unnoted(queue, "append")
@@ -104,22 +107,29 @@ class Resource(ResourceCore, simpy.Resource):
         note()
 
     def _note_queue(self) -> None:
-        if len(self.put_queue) > self.monitor.waiting:
-            self._count_newcomers()
-        self.monitor.update(len(self.users), len(self.put_queue))
+        monitor, waiting = self.monitor, len(self.put_queue)
+        monitor.count_change(waiting, self._mark_newcomers() if waiting > monitor.waiting else 0)
+        monitor.update(len(self.users), waiting)
 
-    def _count_newcomers(self) -> None:
-        for request in self.put_queue:
-            if not hasattr(request, "counted"):
-                vars(request).update(counted=True, time=getattr(request, "time", self._env.now))
-                self.monitor.requests += 1
+    def _mark_newcomers(self) -> int:
+        newcomers = [each for each in self.put_queue if not hasattr(each, "counted")]
+        for request in newcomers:
+            vars(request).update(counted=True, time=getattr(request, "time", self._env.now))
+        return len(newcomers)
 
     def _note_users(self) -> None:
         self._note_queue()
         for user in self.users:  # a model may also block a server with any object
             if hasattr(user, "counted") and not getattr(user, "granted", False):
-                user.granted = True
-                self.monitor.wait.record(self._env.now - user.time)
+                self._record_grant(user)
+
+    def _record_grant(self, request: Any) -> None:
+        """A rule grants a request while it is in the queue, where it must not count twice."""
+        busy, waiting = len(self.users), len(self.put_queue)
+        request.granted = True
+        self.monitor.update(busy, waiting - (request in self.put_queue))
+        self.monitor.wait.record(self._env.now - request.time)
+        self.monitor.update(busy, waiting)
 
 
 class PriorityResource(PriorityCore, Resource, simpy.PriorityResource):

@@ -60,7 +60,7 @@ class Station:
         self._capacity, self._count = capacity, 0
         self._queue = queue = FollowedDeque()  # of each visit, its duration and when it came
         self._join, self._next = unnoted(queue, "append"), unnoted(queue, "popleft")
-        queue.note = self._admit
+        queue.note = self._note_queue
         self._env = env
 
     @property
@@ -139,6 +139,10 @@ class Station:
         """Those in service finish, even if there are now too many of them."""
         self._capacity = capacity
         self.monitor.resize(capacity)
+        self._admit()
+
+    def _note_queue(self) -> None:
+        self.monitor.count_change(len(self._queue), 0)
         self._admit()
 
     def _admit(self) -> None:

@@ -1,10 +1,10 @@
-"""SimPy's store and container, recording themselves.
+"""SimPy's stores and container, recording themselves.
 
 A put or a get updates the monitor itself, in `transfers.py`. The classes here also take note when a
 model changes them directly.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import simpy
 
@@ -14,17 +14,24 @@ from simvrt.kernel.followed import FollowedList, is_noted_by, unnoted
 from simvrt.kernel.monitors import StateCell
 from simvrt.kernel.occupancy import Stock
 from simvrt.kernel.replaced import events_are_simpys_own, keep_replacements, set_visibly
-from simvrt.kernel.transfers import ContainerCore, StockCore, StoreCore
+from simvrt.kernel.transfers import (
+    ContainerCore,
+    FilterStoreCore,
+    PriorityStoreCore,
+    StockCore,
+    StoreCore,
+)
 
 
-class _Requests(FollowedList):
-    # These two are called for every request, and a note follows. No output depends on them.
+class _Puts(FollowedList):
+    # These two are called for every put, and a note follows. No output depends on them.
     append, pop = list.append, list.pop
 
 
 class Store(StoreCore, simpy.Store):
     _env: Environment
     name: str
+    _TAKING: ClassVar[str] = "pop"  # the method by which a get takes an item
 
     def __init__(self, env: Environment, name: str, capacity: float, state: StateCell) -> None:
         self._is_set_up = False
@@ -33,9 +40,9 @@ class Store(StoreCore, simpy.Store):
         self.items = FollowedList().noted_by(self._note)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        set_visibly(self, name, value)
+        _set(self, name, value)
         if name == "items" and self._is_set_up:
-            self._add_item, self._take_item = unnoted(value, "append"), unnoted(value, "pop")
+            self._add_item, self._take_item = unnoted(value, "append"), unnoted(value, self._TAKING)
             if not is_noted_by(value, self._note):  # the model's own list, which it may still use
                 self._env.poll(self._note_count)
             self._note()
@@ -43,6 +50,16 @@ class Store(StoreCore, simpy.Store):
     def _note_count(self) -> None:
         if len(self.items) != self.monitor.level:
             self._note()
+
+
+class FilterStore(FilterStoreCore, Store, simpy.FilterStore):
+    _TAKING = "remove"
+
+
+class PriorityStore(PriorityStoreCore, Store, simpy.PriorityStore):
+    def __init__(self, env: Environment, name: str, capacity: float, state: StateCell) -> None:
+        Store.__init__(self, env, name, capacity, state)
+        env.poll(self._note_count)  # models fill it with `heapq`, which calls no method of a list
 
 
 class Container(ContainerCore, simpy.Container):
@@ -54,7 +71,7 @@ class Container(ContainerCore, simpy.Container):
         _set_up(self, name, state)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        set_visibly(self, name, value)
+        _set(self, name, value)
 
     @property
     def level(self) -> Any:
@@ -73,13 +90,22 @@ class Container(ContainerCore, simpy.Container):
             self._note()
 
 
+def _set(stock: Any, name: str, value: Any) -> None:
+    set_visibly(stock, name, value)
+    if name == "get_queue" and stock._is_set_up:
+        stock._add_get, stock._drop_get = unnoted(value, "append"), unnoted(value, "pop")
+        if not is_noted_by(value, stock._note_gets):
+            stock._env.poll(stock._note_gets)
+        stock._note_gets()
+
+
 def _set_up(stock: Any, name: str, state: StateCell) -> None:
     stock.name, stock.monitor = name, Stock(stock._env, name, state)
-    stock.put_queue = _Requests().noted_by(stock._note)
-    stock.get_queue = _Requests().noted_by(stock._note)
+    stock.put_queue = _Puts().noted_by(stock._note)
     keep_replacements(stock, StockCore, ("put", "get", "_do_put", "_do_get"))
     if not events_are_simpys_own():
         theirs: Any = super(StockCore, stock)
         stock.put, stock.get = theirs.put, theirs.get
     stock._is_set_up = True
+    stock.get_queue = FollowedList().noted_by(stock._note_gets)
     stock._note()

@@ -17,10 +17,12 @@ from simvrt.kernel import waits
 from simvrt.kernel.environment import Environment, Roster
 from simvrt.kernel.resources import Resource
 from simvrt.kernel.station import Station
-from simvrt.kernel.stocks import Container, Store
+from simvrt.kernel.stocks import Container, FilterStore, Store
+from simvrt.kernel.watched import WatchedResource, WatchedStock
 
-Recorded = Store | Container
-Place = Resource | Station | Recorded
+Recorded = Store | Container | WatchedStock
+Requested = Resource | WatchedResource
+Place = Requested | Station | Recorded
 
 # While the clock runs, a model may yet break a block, as by an interrupt. So a block counts only
 # if it has lasted for this share of the run, which is also when it starts to matter.
@@ -85,20 +87,20 @@ def _queue_at(place: Place, roster: Roster | None) -> _Queue | None:
         return None
     times = tuple(getattr(each, "usage_since", None) or 0 for each in place.users)
     if not place.monitor.fates().withdrawn:  # else earlier ones may have given up
-        since = max(since, min(each.time for each in requests))
+        since = max(since, min(map(place.asked_at, requests)))
     return _Queue(place, requests, max([since, *times]), [] if closed else _holders(place, most))
 
 
-def _holders(resource: Resource, most: float) -> list[Process] | None:
+def _holders(resource: Requested, most: float) -> list[Process] | None:
     holders: list[Any] = [getattr(user, "proc", None) for user in resource.users]
     full = 0 < most <= len(holders)
     return holders if full and all(holders) and not resource.monitor.freed_by_others else None
 
 
 def _stock_queue(stock: Recorded) -> _Queue | None:
-    """Room is up to whoever takes. Who might give is not known."""
+    """Room is up to whoever takes. Who might give is not known, nor who might want other items."""
     requests = [each for each in (*stock.put_queue, *stock.get_queue) if not each.triggered]
-    taker = stock.monitor.taker
+    taker = None if isinstance(stock, FilterStore) else stock.monitor.taker
     keepers = [taker] if taker and taker.is_alive and not stock.get_queue else None
     return _Queue(stock, requests, stock.monitor.changed, keepers) if requests else None
 
@@ -125,14 +127,16 @@ def _is_still(process: Process, hopeless: Collection[Event]) -> bool:
 
 def _out_of_reach(env: Environment, blocked: list[_Queue], coming: list[Event]) -> list[_Queue]:
     """Without those where a server's request was handed to a process that can yet release it."""
-    resources = [each.place for each in blocked if isinstance(each.place, Resource)]
+    resources = [each.place for each in blocked if isinstance(each.place, Requested)]
     if not any(each.users for each in resources):
         return blocked
     requests = {request for each in blocked for request in each.requests}
     keepers = [keeper for each in blocked for keeper in each.keepers or ()]
-    users = (each.users for each in resources)
+    originals = [each.original for each in resources if isinstance(each, WatchedResource)]
+    owners = [*resources, *originals]
+    users = (each.users for each in owners)
     # `env.held_generators` has every waiting process, but only to keep it from the collector.
-    reached = _reach(coming, [*resources, *users, *requests, *keepers, env.held_generators])
+    reached = _reach(coming, [*owners, *users, *requests, *keepers, env.held_generators])
     lent = [each for each in resources if any(id(user) in reached for user in each.users)]
     return _blocked(each for each in blocked if each.place not in lent)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 from simvrt.checks import collection
 from simvrt.errors import finite, probability
 from simvrt.kernel.monitors import Gauge, ShareOver, Tally, TimeAverage
+from simvrt.kernel.occupancy import Occupancy, Stock
 from simvrt.recording.recorder import Recorder
 
 
@@ -37,6 +38,15 @@ class Marks(NamedTuple):
             if since is not None:
                 share.outputs[_over(name, threshold)] = "rate"  # whose time runs from the start
             recorder.add(share)
+
+    def add_to_place(self, recorder: Recorder, name: str, monitor: Occupancy | Stock) -> None:
+        """They are of a stock's level, or of the number present, which then gets an output too."""
+        if isinstance(monitor, Stock):
+            self.add_to_gauge(recorder, f"{name}.level", monitor)
+        elif any(self):
+            present, env = f"{name}.present", recorder.env
+            recorder.add(TimeAverage(env, present, monitor, None, env.now))
+            self.add_to_gauge(recorder, present, monitor)
 
 
 def _over(name: str, threshold: float) -> str:

@@ -1,12 +1,10 @@
-"""The methods of `Sim` that make places to wait at: resources, stations, stores and containers."""
+"""The methods of `Sim` that make servers to wait for: resources and stations."""
 
-import math
 from collections.abc import Iterable
 from typing import TypeVar
 
-from simvrt.errors import UsageError, label, non_negative, positive, servers
-from simvrt.kernel import resources, stocks
-from simvrt.kernel.monitors import TimeAverage
+from simvrt.errors import label, servers
+from simvrt.kernel import resources
 from simvrt.kernel.station import Station
 from simvrt.models.marks import Marks
 from simvrt.models.schedule import Schedule, timing_of
@@ -33,7 +31,8 @@ class Places:
         The outputs are `name.utilization`, the busy share of the servers' time on duty;
         `name.queue_length`, the time average of the number waiting; and `name.wait`, the mean wait
         of the requests that were granted. If the capacity is ever infinite, `name.in_service`, the
-        mean number of busy servers, takes the place of the utilization.
+        mean number of busy servers, takes the place of the utilization. In a run in which requests
+        are given up before they are used, `name.withdrawn` counts them.
 
         Parameters
         ----------
@@ -124,6 +123,8 @@ class Places:
     ) -> resources.PreemptiveResource:
         """Makes a `simpy.PreemptiveResource`, with the same outputs as a `resource`.
 
+        It also has `name.preempted`, the number of times that a user lost its server.
+
         Parameters
         ----------
         name : str
@@ -205,76 +206,6 @@ class Places:
         """
         return self._servers(Station, name, capacity, Marks.of(quantiles, thresholds))
 
-    def store(self, name: str, capacity: float = math.inf) -> stocks.Store:
-        """Makes a `simpy.Store` that records how many items it holds.
-
-        Parameters
-        ----------
-        name : str
-            Its output is `name.level`, the time average of the number of items.
-        capacity : int or float, optional
-            The most items that it can hold. Left out, there is no limit.
-
-        Returns
-        -------
-        simpy.Store
-            Use its `put` and `get` as in SimPy.
-
-        Examples
-        --------
-        >>> import simvrt as sv
-        >>> def model(sim):
-        ...     buffer = sim.store("buffer", capacity=5)
-        ...     def part():
-        ...         yield buffer.put("gear")
-        ...         yield sim.env.timeout(3)
-        ...         yield buffer.get()
-        ...     sim.env.process(part())
-        >>> sv.run_one(model, run=0, seed=1, until=10)["buffer.level"]
-        0.3
-        """
-        _check_room(label("a store", name), capacity)
-        store = stocks.Store(self._env, name, capacity, self._journal.add_state(name))
-        self._recorder.add_place(store)
-        return store
-
-    def container(self, name: str, capacity: float = math.inf, init: float = 0) -> stocks.Container:
-        """Makes a `simpy.Container` that records how much it holds.
-
-        Parameters
-        ----------
-        name : str
-            Its output is `name.level`, the time average of the amount in it.
-        capacity : float, optional
-            The most that it can hold. Left out, there is no limit.
-        init : float, default 0
-            The amount in it at first.
-
-        Returns
-        -------
-        simpy.Container
-            Use its `put` and `get` as in SimPy.
-
-        Examples
-        --------
-        >>> import simvrt as sv
-        >>> def model(sim):
-        ...     tank = sim.container("tank", capacity=100, init=100)
-        ...     def truck():
-        ...         yield sim.env.timeout(5)
-        ...         yield tank.get(60)
-        ...     sim.env.process(truck())
-        >>> sv.run_one(model, run=0, seed=1, until=10)["tank.level"]
-        70.0
-        """
-        _check_room(label("a container", name), capacity)
-        if non_negative(f"The init of {name!r}", init) > capacity:
-            raise UsageError(f"The init of {name!r} ({init}) exceeds its capacity ({capacity}).")
-        state = self._journal.add_state(name)
-        container = stocks.Container(self._env, name, capacity, init, state)
-        self._recorder.add_place(container)
-        return container
-
     def _servers(
         self, kind: type[Served], name: str, capacity: int | Schedule, marks: Marks
     ) -> Served:
@@ -288,13 +219,5 @@ class Places:
             count = servers(f"The capacity of {name!r}", capacity, 1)
             place = kind(self._env, name, count, self._journal.add_state(name))
             self._recorder.add_place(place)
-        if any(marks):
-            present, env = f"{name}.present", self._env
-            self._recorder.add(TimeAverage(env, present, place.monitor, None, env.now))
-            marks.add_to_gauge(self._recorder, present, place.monitor)
+        marks.add_to_place(self._recorder, name, place.monitor)
         return place
-
-
-def _check_room(name: str, capacity: float) -> None:
-    if capacity != math.inf:
-        positive(f"The capacity of {name!r}", capacity)

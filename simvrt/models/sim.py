@@ -1,14 +1,18 @@
 """`Sim`: what a model sees of simvrt."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias, TypeVar
 
 import simpy
+from simpy.resources.base import BaseResource
 
 from simvrt.errors import UsageError, label
+from simvrt.kernel import watched
+from simvrt.models.marks import Marks
 from simvrt.models.monitors import Monitors
 from simvrt.models.places import Places
+from simvrt.models.pools import Pools
 from simvrt.models.schedule import Schedule, timing_of
 from simvrt.models.stand_ins.generator import Generator
 from simvrt.models.stand_ins.standard import Random
@@ -23,10 +27,12 @@ from simvrt.streams.adapted import as_distribution
 Model: TypeAlias = Callable[..., Any]
 """A function `model(sim, **params)`, which sets up the processes of one run."""
 
+Seen = TypeVar("Seen", bound=Callable[[], float] | BaseResource[Any, Any])
+
 _UNIT_RATE = Exponential(rate=1)
 
 
-class Sim(Monitors, Places):
+class Sim(Monitors, Places, Pools):
     """What a model is given for one run: its clock, its random numbers and its monitors.
 
     A model is a function `model(sim, **params)`, and simvrt makes a new `Sim` for each run. A
@@ -64,6 +70,7 @@ class Sim(Monitors, Places):
     def __init__(self, streams: StreamManager, recorder: Recorder) -> None:
         Monitors.__init__(self, recorder)
         Places.__init__(self, recorder)
+        Pools.__init__(self, recorder)
         self.env: simpy.Environment = recorder.env
         self.run: int = streams.run
         self.warmup: Moment = recorder.window.warmup or recorder.env.origin
@@ -275,27 +282,64 @@ class Sim(Monitors, Places):
         """
         self._recorder.add_function(name, _function("output", name, function))
 
-    def watch(self, name: str, function: Callable[[], float]) -> None:
-        """Shows the martingale controls a piece of the model's state that no monitor holds.
+    def watch(
+        self,
+        name: str,
+        function: Seen,
+        *,
+        quantiles: Iterable[float] = (),
+        thresholds: Iterable[float] = (),
+    ) -> Seen:
+        """Follows what `sim` did not make: a SimPy resource of your own, or a piece of state.
 
+        Given a resource, a store or a container, of SimPy's class or of your own subclass, it
+        records the same outputs as `resource` or `store` does. The object works as before.
+
+        Given a function, it makes no output, but shows the martingale controls one more variable.
         The martingale method narrows an interval by estimating how much each draw, in the state in
         which it was made, moved the output. It sees the state of resources, stations, levels,
-        stores and containers by itself. A watch adds a variable of your own, and makes no output.
+        stores and containers by itself.
 
         Parameters
         ----------
         name : str
-            A name for this piece of state.
-        function : callable
-            It returns the state as a number. It is called without arguments before every draw,
-            and must change nothing.
+            A name for the piece of state, or the first part of the names of the outputs.
+        function : callable, or a SimPy resource, store or container
+            A function returns the state as a number. It is called without arguments before every
+            draw, and must change nothing. A resource must have been made on `sim.env`.
+        quantiles, thresholds : list of float, optional
+            As in `resource` or `store`. A function takes neither.
+
+        Returns
+        -------
+        object
+            The function or the resource that it was given.
 
         Examples
         --------
+        A desk that serves the latest arrival first. The waits are 0, 3 and 8:
+
+        >>> import simpy
+        >>> import simvrt as sv
+        >>> class Stack(list):
+        ...     def append(self, request):
+        ...         self.insert(0, request)
+        >>> class LatestFirst(simpy.Resource):
+        ...     PutQueue = Stack
+        >>> def office(sim):
+        ...     desk = sim.watch("desk", LatestFirst(sim.env))
+        ...     def visitor(minutes):
+        ...         with desk.request() as turn:
+        ...             yield turn
+        ...             yield sim.env.timeout(minutes)
+        ...     for minutes in 3, 1, 5:
+        ...         sim.env.process(visitor(minutes))
+        >>> round(sv.run_one(office, run=0, seed=1)["desk.wait"], 2)
+        3.67
+
         Here each customer's wait is computed from the last one, so no resource holds the queue.
         The watch leaves the run's outputs as they are:
 
-        >>> import simvrt as sv
         >>> def queue(sim, watched):
         ...     service = sim.source("service", sv.Exponential(mean=0.8))
         ...     waits, wait = sim.tally("wait"), 0.0
@@ -313,8 +357,16 @@ class Sim(Monitors, Places):
         >>> seen["wait"] == unseen["wait"]
         True
         """
-        function = _function("watch", label("a watch", name), function)
-        self._journal.watches.append((self._journal.add_state(name), name, function))
+        marks, state = Marks.of(quantiles, thresholds), self._journal.add_state
+        label("a watch", name)
+        if isinstance(function, BaseResource):
+            place = watched.watch(self._env, name, function, state(name))
+            self._recorder.add_place(place)
+            marks.add_to_place(self._recorder, name, place.monitor)
+        else:
+            _check_state(name, function, marks)
+            self._journal.watches.append((state(name), name, function))
+        return function
 
     def stop(self) -> None:
         """Ends the run once the present event is done.
@@ -353,6 +405,22 @@ class Sim(Monitors, Places):
             self._source(name, None)
             self._stand_ins[name] = Variates(self._recorder.sources[name])
         return self._stand_ins[name]
+
+
+def _check_state(name: str, function: object, marks: Marks) -> None:
+    call = f"sim.watch({name!r}, ...)"
+    if isinstance(function, type) and issubclass(function, BaseResource):
+        raise UsageError(f"{call} was given a class. Make one: {function.__name__}(sim.env, ...).")
+    if not callable(function):
+        raise UsageError(
+            f"{call} needs a function, such as `lambda: total`, or a SimPy resource, store or "
+            f"container, not {function!r}."
+        )
+    if any(marks):
+        raise UsageError(
+            f"{call} makes no output of a function, and so no quantiles or thresholds. For those, "
+            "use sim.level."
+        )
 
 
 def _function(method: str, name: str, function: Callable[[], float]) -> Callable[[], float]:

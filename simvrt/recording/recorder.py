@@ -1,7 +1,7 @@
 """Reads a run's monitors at the edges of its slices, and turns the readings into a record."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -52,7 +52,7 @@ class Recorder:
         self.journal = Journal(env)
         self._readings = Readings(self.journal)
         self.sources: dict[str, Source] = {}
-        self.tallies: dict[str, Tally] = {}
+        self.tallies: dict[str, Tally] = {}  # not the optional ones, which a model cannot ask for
         self.calendar = calendar
         calendar.make_current()
         followed = calendar if format > 1 else None
@@ -65,29 +65,32 @@ class Recorder:
         self._sketches: list[QuantileSketch] = []
         self._quantiles: dict[str, tuple[str, float]] = {}
         self._optional: dict[str, Monitor] = {}  # whose names a model may take for its own outputs
-        self._displaced: list[Monitor] = []
+        self._is_needed: dict[str, Callable[[], object]] = {}  # of some of those
+        self._left_out: set[Monitor] = set()
         self._series = KeptSeries(env, keep) if keep else None
-        self._places, self._sections = PlaceKeeper(env), SectionCutter()
+        self._places, self._sections = PlaceKeeper(env, format), SectionCutter()
         self._periods = PeriodReader(env, period, self._readings, calendar) if period else None
         self.window.open()
         env.at_start.append(self._check_counted_tallies)
 
     def add(self, monitor: Monitor) -> None:
-        for name, kind in monitor.outputs.items():
-            self._claim(name, kind)
-        self._monitors.append(monitor)
-        self._readings.add_monitor(monitor)
-        if self._series:
-            self._series.follow(monitor)
+        self._follow(monitor)
         if isinstance(monitor, Tally):
             self.tallies[monitor.name] = monitor
-            self.window.follow(monitor)
 
-    def add_optional(self, monitor: Monitor, first_format: int) -> None:
-        """One that came with a later release, and so gives way to a model's output of its name."""
-        if first_format <= self._format and self._kinds.keys().isdisjoint(monitor.outputs):
-            self.add(monitor)
-            self._optional |= dict.fromkeys(monitor.outputs, monitor)
+    def add_optional(
+        self, monitor: Monitor, first_format: int, is_needed: Callable[[], object] | None = None
+    ) -> None:
+        """One that came with a later release, and so gives way to a model's output of its name.
+
+        It has one output, which the record lacks if `is_needed` is false when the run ends.
+        """
+        (name,) = monitor.outputs
+        if first_format <= self._format and name not in self._kinds:
+            self._follow(monitor)
+            self._optional[name] = monitor
+            if is_needed:
+                self._is_needed[name] = is_needed
 
     def add_source(self, source: Source) -> None:
         self.sources[source.name] = source
@@ -95,9 +98,9 @@ class Recorder:
 
     def add_place(self, place: Place, roster: Roster | None = None) -> None:
         """A resource, a station, a store or a container."""
-        for monitor, first_format in self._places.add(place, roster):
+        for monitor, first_format, is_needed in self._places.add(place, roster):
             if first_format > 1:
-                self.add_optional(monitor, first_format)
+                self.add_optional(monitor, first_format, is_needed)
             else:
                 self.add(monitor)
 
@@ -153,13 +156,24 @@ class Recorder:
             last_change=self.calendar.last_change,
             sections=self._sections.result(),
             periods=periods,
-            **self._places.findings(),
+            **self._places.findings(self._left_out),
         )
+
+    def _follow(self, monitor: Monitor) -> None:
+        for name, kind in monitor.outputs.items():
+            self._claim(name, kind)
+        self._monitors.append(monitor)
+        self._readings.add_monitor(monitor)
+        if self._series:
+            self._series.follow(monitor)
+        if isinstance(monitor, Tally):
+            self.window.follow(monitor)
 
     def _check_counted_tallies(self) -> None:
         for name in self.window.counted:
-            if name not in self.tallies:
-                error = unknown("tally", name, self.tallies)
+            known = [each.name for each in self._shown() if isinstance(each, Tally)]
+            if name not in known:
+                error = unknown("tally", name, known)
                 raise UsageError(f"{error} sv.Count needs it made before the clock starts.")
 
     def _idle_time(self) -> float:
@@ -171,12 +185,21 @@ class Recorder:
 
     def _claim(self, name: str, kind: OutputKind) -> None:
         if name in self._optional:
-            self._displaced.append(self._optional.pop(name))
-            self.tallies.pop(name, None)
-            del self._kinds[name]
+            self._leave_out(name)
         if name in self._kinds:
             raise UsageError(f"The model has two outputs named {name!r}. Rename one.")
         self._kinds[name] = kind
+
+    def _leave_out(self, name: str) -> None:
+        monitor = self._optional.pop(name)
+        self._left_out.add(monitor)
+        self._is_needed.pop(name, None)
+        del self._kinds[name]
+        if isinstance(monitor, Tally):
+            monitor.listeners.clear()  # or the window might count its observations
+
+    def _shown(self) -> Iterator[Monitor]:
+        return (each for each in self._monitors if each not in self._left_out)
 
     def _sketch_of(self, tally: Tally) -> QuantileSketch:
         """A run's own quantile is exact, or nearly so, where an outline would be coarser."""
@@ -192,7 +215,10 @@ class Recorder:
 
     def _at_a_cut(self, tick: float) -> None:
         """What has no slices is taken here."""
-        self._sections.cut(tick, (each for each in self._monitors if each not in self._displaced))
+        if self.window.closed:
+            for name in [name for name, is_needed in self._is_needed.items() if not is_needed()]:
+                self._leave_out(name)
+        self._sections.cut(tick, self._shown())
         if tick == 0:
             self.counted_since = self.env.now
             self._places.open()
@@ -207,7 +233,7 @@ class Recorder:
 
     def _tables(self) -> tuple[Slices, Periods | None]:
         columns = [(name, monitor) for monitor in self._monitors for name in monitor.outputs]
-        kept = [index for index, (_, each) in enumerate(columns) if each not in self._displaced]
+        kept = [index for index, (_, each) in enumerate(columns) if each not in self._left_out]
         names = tuple(columns[index][0] for index in kept)
         ticks, times, totals, counts = self._readings.tables()
         totals = totals.take(kept, axis=1)

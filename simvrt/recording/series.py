@@ -32,6 +32,7 @@ class KeptSeries:
         self._known += values
         for name in filter(self._names.__contains__, values):
             rows = self._rows[name] = array("d")
+            self._held.discard(name)  # this monitor may take the name from an optional one
             if isinstance(monitor, Gauge):
                 self._held.add(name)
                 rows.extend((self._env.now, values[name]))

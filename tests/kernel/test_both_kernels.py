@@ -16,15 +16,31 @@ IS_COMPILED = sv._KERNEL == "compiled kernel"
 needs_compiled = pytest.mark.skipif(not IS_COMPILED, reason="this is the plain kernel")
 
 RECORDS = """
-import dataclasses, pickle, sys
+import dataclasses, pickle, simpy, sys
 import call_centre, machine_shop, urgent_care
 import simvrt as sv
 from simvrt.execution.experiment import Experiment
 from simvrt.store.encoding import encode
 
+def pools(sim):
+    env, random = sim.env, sim.random("all")
+    stores = [sim.filter_store("a", quantiles=[0.9]), sim.priority_store("b", thresholds=[0])]
+    stores += [sim.watch("c", simpy.Store(env))]
+    desk = sim.watch("desk", simpy.PreemptiveResource(env))
+    def customer(store):
+        with store.get() as get, desk.request(random.randrange(3)) as turn:
+            yield (get & turn) | env.timeout(random.random())
+            yield store.put(random.random())
+    def door():
+        while True:
+            yield env.timeout(random.expovariate(4))
+            env.process(customer(random.choice(stores))).defused = True
+    env.process(door())
+
 ends = {sv.models.mm1: 700, sv.models.rework: 300, sv.models.serial_line: 200}
 ends |= {sv.models.inventory: 300, sv.models.clinic: None, call_centre.model: None}
 ends |= {machine_shop.model: 3000, urgent_care.model: 2000}
+ends |= {pools: 300}
 runs = (Experiment(model, 1, until=until).run(3) for model, until in ends.items())
 records = [tuple(encode(dataclasses.replace(each, seconds=0))) for each in runs]
 sys.stdout.buffer.write(pickle.dumps((sv._KERNEL, records)))
@@ -44,7 +60,7 @@ def test_both_give_the_same_records_to_the_last_bit():
         pickle.loads(python(RECORDS, kernel).stdout) for kernel in ("compiled", "python")
     )
     assert (one, other) == ("compiled kernel", "plain Python kernel: SIMVRT_KERNEL asks for it")
-    assert len(compiled) == 8
+    assert len(compiled) == 9
     assert compiled == plain
 
 

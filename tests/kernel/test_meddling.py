@@ -16,6 +16,7 @@ from simpy.resources.resource import PriorityRequest, Request
 import simvrt as sv
 
 KINDS = ["resource", "priority_resource", "preemptive_resource"]
+ALWAYS = {"preemptive_resource": {"p.preempted": 0}}
 
 # Each leaves 2 of 6 items.
 SHORTENINGS = {
@@ -94,6 +95,7 @@ def test_a_stations_queue_can_be_replaced_and_its_capacity_set():
 
     assert outputs(model, until=10) == pytest.approx(
         {"p.utilization": 7 / 18, "p.queue_length": (3 + 2 + 1) / 10, "p.wait": (0 + 2 + 3) / 3}
+        | {"p.withdrawn": 1}
     )
 
 
@@ -133,7 +135,7 @@ def test_servers_taken_and_freed_by_hand(kind):
         script(sim, (2, desk.users.clear), (6, grant), (7, lambda: setattr(desk, "users", [])))
 
     assert outputs(model, until=10) == pytest.approx(
-        {"p.utilization": 0.3, "p.queue_length": 5.6, "p.wait": 3}
+        {"p.utilization": 0.3, "p.queue_length": 5.6, "p.wait": 3} | ALWAYS.get(kind, {})
     )
 
 
@@ -342,7 +344,7 @@ def test_a_schedule_may_lift_the_limit(kind):
             place.serve(100) if kind == "station" else place.request()
 
     assert outputs(model, until=8) == pytest.approx(
-        {"p.queue_length": 0.5, "p.wait": 4 / 3, "p.in_service": 2.5}
+        {"p.queue_length": 0.5, "p.wait": 4 / 3, "p.in_service": 2.5} | ALWAYS.get(kind, {})
     )
 
 

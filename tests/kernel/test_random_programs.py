@@ -20,7 +20,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from simpy.events import Condition, ConditionValue
 from simpy.resources.resource import Preempted, PriorityRequest, Request
-from simpy.resources.store import StoreGet, StorePut
+from simpy.resources.store import FilterStoreGet, StoreGet, StorePut
 
 ACTIONS = 50  # in a program
 EXAMPLES = 30  # for each test; try thousands after a change to the kernel
@@ -35,7 +35,12 @@ SERVERS = {
     "priority_resource": simpy.PriorityResource,
     "preemptive_resource": simpy.PreemptiveResource,
 }
-PLACES = {**SERVERS, "store": simpy.Store, "container": simpy.Container}
+STORES = {
+    "store": simpy.Store,
+    "filter_store": simpy.FilterStore,
+    "priority_store": simpy.PriorityStore,
+}
+PLACES = {**SERVERS, **STORES, "container": simpy.Container}
 
 
 class Signal(simpy.Event):
@@ -68,7 +73,8 @@ class Program:
         self.log, self.left, self.numbers = [], ACTIONS, {}
         self.events, self.plain, self.processes, self.hooks = [], [], [], []
         self.servers = [make(kind, self.pick(1, 1, 2)) for kind in SERVERS]
-        self.stores, self.tanks = [make("store", self.pick(1, 2, math.inf))], [make("container", 4)]
+        self.stores = [make(self.pick(*STORES), self.pick(1, 2, 4, math.inf))]
+        self.tanks = [make("container", 4)]
         if "theirs" in habits:
             self.servers += [simpy.PreemptiveResource(env), LastComeFirstServed(env)]
             self.stores += [simpy.FilterStore(env, 2), simpy.PriorityStore(env)]
@@ -259,9 +265,11 @@ class Program:
         store = self.pick(*self.stores)
         if self.one_in(2):
             put = partial(StorePut, store) if self.uses_theirs() else store.put
-            return (yield from self.transfer(put(self.left)))
+            return (yield from self.transfer(put(self.random.randrange(6))))
         if isinstance(store, simpy.FilterStore):
-            return (yield from self.transfer(store.get(lambda item: item % 2)))
+            wanted = self.pick([], [lambda item: item % 2], [lambda item: item > 3])
+            get = partial(FilterStoreGet, store) if self.uses_theirs() else store.get
+            return (yield from self.transfer(get(*wanted)))
         return (yield from self.transfer(StoreGet(store) if self.uses_theirs() else store.get()))
 
     def amounts(self):
@@ -346,9 +354,17 @@ def callback_reader(program):
     program.keep = keep
 
 
-def compare(recipe, drive=None, watch=nothing):
-    """Without `drive`, simvrt's own loop runs the clock."""
-    programs = []
+def made_by_sim(sim, kind, capacity):
+    return getattr(sim, kind)(kind, capacity)
+
+
+def given_to_sim(sim, kind, capacity):
+    return sim.watch(kind, PLACES[kind](sim.env, capacity))
+
+
+def compare(recipe, drive=None, watch=nothing, make=made_by_sim):
+    """Without `drive`, simvrt's own loop runs the clock. Gives the outputs, unless it fails."""
+    programs, found_outputs = [], {}
 
     def play(env, make, drive):
         programs.append(program := Program(env, make, *recipe))
@@ -361,7 +377,7 @@ def compare(recipe, drive=None, watch=nothing):
         play(env, lambda kind, capacity: PLACES[kind](env, capacity), drive or to_the_end)
 
     def model(sim):
-        play(sim.env, lambda kind, capacity: getattr(sim, kind)(kind, capacity), drive)
+        play(sim.env, partial(make, sim), drive)
 
     def ending(call):
         try:
@@ -372,10 +388,11 @@ def compare(recipe, drive=None, watch=nothing):
 
     # Closing its processes would make a program release what it holds, after the end.
     with mock.patch("simvrt.execution.experiment.close_all"):
-        assert ending(bare) == ending(partial(outputs, model))
+        assert ending(bare) == ending(lambda: found_outputs.update(outputs(model)))
     theirs, ours = (each.results() for each in programs)
     for expected, found in zip(theirs, ours, strict=True):
         assert found == expected
+    return found_outputs
 
 
 EVENTS = ["signals", "children", "shares", "conditions", "interrupts"]
@@ -403,6 +420,13 @@ def test_resources(recipe):
 @given(recipes("items", "amounts", among=EVENTS))
 def test_stores_and_containers(recipe):
     compare(recipe)
+
+
+@settings(max_examples=EXAMPLES)
+@given(recipes("requests", "items"))
+def test_simpys_own_places_are_unchanged_by_a_watch_and_give_the_same_outputs(recipe):
+    watched = compare(recipe, make=given_to_sim)
+    assert watched == pytest.approx(compare(recipe), nan_ok=True)
 
 
 @settings(max_examples=EXAMPLES)

@@ -16,6 +16,12 @@ RESOURCES = {
     "priority_resource": simpy.PriorityResource,
     "preemptive_resource": simpy.PreemptiveResource,
 }
+STOCKS = {
+    "store": simpy.Store,
+    "filter_store": simpy.FilterStore,
+    "priority_store": simpy.PriorityStore,
+    "container": simpy.Container,
+}
 
 
 def crowd(env, resource, seed):
@@ -49,18 +55,24 @@ def crowd(env, resource, seed):
 
 
 def traders(env, stock, seed):
-    rng, trace = random.Random(seed), []
+    rng, trace, waits, cancelled = random.Random(seed), [], [], []
 
     def trader(name, arrival, gives, amount, patience):
         yield env.timeout(arrival)
         size = [amount + 1] if gives or isinstance(stock, simpy.Container) else []
+        if not gives and isinstance(stock, simpy.FilterStore):
+            size = [lambda item: item > amount]
         with (stock.put if gives else stock.get)(*size) as deal:
+            if not gives:
+                deal.callbacks.append(lambda _: waits.append((env.now, env.now - arrival)))
             done = yield deal | env.timeout(patience)
             trace.append((name, env.now, deal in done and (deal.value,)))
+            if not gives and not deal.triggered:
+                cancelled.append(env.now)
 
     for name in range(120):
         env.process(trader(name, *map(rng.randrange, (UNTIL, 2, 3, 6))))
-    return trace
+    return trace, waits, cancelled
 
 
 def sampled(env, read):
@@ -85,7 +97,9 @@ def test_resources_behave_as_simpy_and_record_what_happened(kind, seed):
         assert isinstance(resource, RESOURCES[kind])
         ours.append(crowd(sim.env, resource, seed)[0])
 
-    assert outputs(model, warmup=WARMUP, until=UNTIL) == pytest.approx(
+    found = outputs(model, warmup=WARMUP, until=UNTIL)
+    found.pop("r.withdrawn", None), found.pop("r.preempted", None)  # see test_fates.py
+    assert found == pytest.approx(
         {
             "r.utilization": busy / capacity,
             "r.queue_length": waiting,
@@ -96,18 +110,28 @@ def test_resources_behave_as_simpy_and_record_what_happened(kind, seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("kind", ["store", "container"])
+@pytest.mark.parametrize("kind", STOCKS)
 def test_stocks_behave_as_simpy_and_record_what_happened(kind, seed):
     env, ours = simpy.Environment(), []
-    sizes = (3,) if kind == "store" else (6, 2)
-    plain = getattr(simpy, kind.title())(env, *sizes)
-    trace = traders(env, plain, seed)
-    level = sampled(env, lambda: len(plain.items) if kind == "store" else plain.level)
+    sizes = (6, 2) if kind == "container" else (3,)
+    plain = STOCKS[kind](env, *sizes)
+    trace, waits, cancelled = traders(env, plain, seed)
+    level, waiting = sampled(
+        env,
+        lambda: (plain.level if kind == "container" else len(plain.items), len(plain.get_queue)),
+    )
 
     def model(sim):
-        ours.append(traders(sim.env, getattr(sim, kind)("s", *sizes), seed))
+        ours.append(traders(sim.env, getattr(sim, kind)("s", *sizes), seed)[0])
 
-    assert outputs(model, warmup=WARMUP, until=UNTIL) == pytest.approx({"s.level": level})
+    assert {"s.withdrawn": 0} | outputs(model, warmup=WARMUP, until=UNTIL) == pytest.approx(
+        {
+            "s.level": level,
+            "s.queue_length": waiting,
+            "s.wait": np.mean([wait for time, wait in waits if time >= WARMUP]),
+            "s.withdrawn": sum(time >= WARMUP for time in cancelled),
+        }
+    )
     assert ours == [trace]
 
 

@@ -97,7 +97,8 @@ def test_a_store_keeps_a_list_that_it_is_given():
         script(sim, (5, store.get))
         sim.output("left", lambda: len(mine))
 
-    assert outputs(model, until=10) == {"bin.level": 1.5, "left": 1}
+    expected = {"bin.level": 1.5, "bin.queue_length": 0, "bin.wait": 0, "left": 1}
+    assert outputs(model, until=10) == expected
 
 
 def test_a_traced_model_may_run_its_own_clock_to_the_end():

@@ -7,6 +7,7 @@ from simvrt.cautions import Cause, Caution
 from simvrt.recording.record import Record
 
 _NEGLIGIBLE = 0.001  # of the requests; fewer hardly move a mean wait
+_FATES = "withdrawn", "preempted"
 _EFFECT = "The outputs include the time since, and the waits leave those requests out."
 _DEADLOCK = (
     "Let all processes take resources in the same order, or give one up before they wait for "
@@ -44,7 +45,7 @@ def stuck(records: Sequence[Record]) -> list[Caution]:
 
 
 def withdrawn(records: Sequence[Record], output: str) -> list[str]:
-    """A note on a resource's wait, if it is not the whole wait of all who came."""
+    """A note on the wait at a resource or a store, if it is not the whole wait of all who came."""
     resource, _, measure = output.rpartition(".")
     if measure != "wait" or not records:
         return []
@@ -53,23 +54,32 @@ def withdrawn(records: Sequence[Record], output: str) -> list[str]:
     findings = []
     if left >= _NEGLIGIBLE:
         findings.append(
-            f"{_percent(left)} of the requests for {resource!r} were withdrawn. Those that were "
-            f"cancelled while waiting are not in {output!r}; any that were granted and handed "
-            "back unused are."
+            f"{_percent(left)} of the requests for {resource!r} were withdrawn"
+            f"{_counted_in(records, f'{resource}.withdrawn')}. Those that were cancelled while "
+            f"waiting are not in {output!r}; any that were granted and handed back unused are."
         )
     if preempted >= _NEGLIGIBLE:
         findings.append(
-            f"{_percent(preempted)} of the requests for {resource!r} were preempted. One that is "
-            f"made again counts in {output!r} as a new wait."
+            f"{_percent(preempted)} of the requests for {resource!r} were preempted"
+            f"{_counted_in(records, f'{resource}.preempted')}. One that is made again counts in "
+            f"{output!r} as a new wait."
         )
     remedy = "For each customer's whole wait, record it in a sim.tally."
+    has_counts = any(_counted_in(records, f"{resource}.{fate}") for fate in _FATES)
+    see = "The outputs that end in .withdrawn and .preempted count them. " if has_counts else ""
     general = (
-        "Some requests were withdrawn or preempted. A resource's wait leaves out those that were "
-        f"cancelled, and counts one that is made again as new. {remedy}"
+        "Some requests were withdrawn or preempted. A resource's or a store's wait leaves out "
+        f"those that were cancelled, and counts one that is made again as new. {see}{remedy}"
     )
     return (
         [Caution(" ".join([*findings, remedy]), Cause.MEANING, "wait", general)] if findings else []
     )
+
+
+def _counted_in(records: Sequence[Record], output: str) -> str:
+    """The runs of an older store lack the counts."""
+    is_there = any(record.kinds.get(output) == "total" for record in records)
+    return f" (the output {output!r} counts them)" if is_there else ""
 
 
 def _listed(names: Iterable[str]) -> str:
