@@ -6,12 +6,13 @@ it holds with what it held: before and after it serves a queue, and before the c
 
 from collections.abc import Callable
 from functools import partial
+from math import ceil, inf
 from numbers import Integral
 from typing import Any
 
 import simpy
 
-from simvrt.errors import UsageError, finite, servers
+from simvrt.errors import UsageError, finite, non_negative
 from simvrt.kernel.environment import Environment
 from simvrt.kernel.lines import Line
 from simvrt.kernel.monitors import StateCell
@@ -80,8 +81,8 @@ class Watched:
 
 class WatchedResource(Watched):
     def __init__(self, env: Environment, name: str, original: Any, state: StateCell) -> None:
-        self.capacity = _capacity(name, original.capacity)
-        self.monitor = Occupancy(env, name, self.capacity, state)
+        self.capacity = original.capacity
+        self.monitor = Occupancy(env, name, _servers(name, self.capacity), state)
         self.users: list[Any] = list(original.users)
         self._has_grown = False  # whether more are in service than at the last look
         super().__init__(env, name, original, self.monitor)
@@ -89,8 +90,8 @@ class WatchedResource(Watched):
     def _note(self) -> None:
         original, monitor = self.original, self.monitor
         if original.capacity != self.capacity:
-            self.capacity = _capacity(self.name, original.capacity)
-            monitor.resize(self.capacity)
+            self.capacity = original.capacity
+            monitor.resize(_servers(self.name, self.capacity))
         busy, queue = original.count, _listed(original.put_queue)
         self._has_grown = False
         if busy != monitor.busy:
@@ -195,9 +196,9 @@ def _only_in(these: list[Any], those: list[Any]) -> list[Any]:
     return list({id(each): each for each in these if id(each) not in others}.values())
 
 
-def _capacity(name: str, capacity: Any) -> Any:
-    servers(f"The capacity of {name!r}", capacity, 0)
-    return capacity
+def _servers(name: str, capacity: Any) -> float:
+    """SimPy lets three in where the capacity is 2.5."""
+    return inf if capacity == inf else ceil(non_negative(f"The capacity of {name!r}", capacity))
 
 
 def _count(name: str, count: Any) -> int:

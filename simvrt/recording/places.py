@@ -58,10 +58,10 @@ class PlaceKeeper:
             for name, line in self._lines.items()
         }
 
-    def findings(self, left_out: Container[Monitor]) -> dict[str, Any]:
+    def findings(self, shown: Container[Monitor]) -> dict[str, Any]:
         """Fields of the `Record`. The shares explain a wait, and so are left out with it."""
         stuck, deadlocked = find_stuck(self._env, self._places)
-        fates = [each for each in self._fates.items() if self._lines[each[0]].wait not in left_out]
+        fates = [each for each in self._fates.items() if self._lines[each[0]].wait in shown]
         return {
             "waiting": self._waiting,
             "withdrawn": {name: of.withdrawn / of.ended for name, of in fates if of.withdrawn > 0},

@@ -156,7 +156,7 @@ class Recorder:
             last_change=self.calendar.last_change,
             sections=self._sections.result(),
             periods=periods,
-            **self._places.findings(self._left_out),
+            **self._places.findings(set(self._shown())),
         )
 
     def _follow(self, monitor: Monitor) -> None:

@@ -239,6 +239,14 @@ def test_a_class_may_count_its_servers_itself_and_watch_itself():
     }
 
 
+@pytest.mark.parametrize(
+    ("capacity", "output", "value"), [(2.5, "p.utilization", 1 / 3), (np.inf, "p.in_service", 1)]
+)
+def test_a_capacity_need_not_be_whole(capacity, output, value):
+    found = outputs(lambda sim: sim.watch("p", Logged(sim.env, capacity)).request(), until=1)
+    assert found[output] == value
+
+
 def test_the_controls_see_what_they_see_of_a_resource_of_sims():
     def model(sim, watched):
         env, draw = sim.env, sim.source("time", sv.Exponential(mean=1))

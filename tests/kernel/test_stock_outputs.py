@@ -199,8 +199,9 @@ def test_a_models_own_outputs_keep_their_names(own, when):
         if when == "late":
             script(sim, (1, make_own))
 
-    found = outputs(model, until=6)
-    assert [found[name] for name in names] == [7] * 5
+    found = Experiment(model, 1, until=6).run(0)
+    assert [found.outputs[name] for name in names] == [7] * 5
+    assert "beds" not in found.withdrawn  # or a note would explain the model's own wait
 
 
 def test_a_models_own_tally_is_the_one_that_is_counted_and_kept():
