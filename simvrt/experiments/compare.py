@@ -14,7 +14,7 @@ from simvrt.experiments.settings import Settings, checking_keywords
 from simvrt.experiments.study import StudyKind
 from simvrt.models.sim import Model
 from simvrt.recording.moments import Moment
-from simvrt.results.comparison import Comparison
+from simvrt.results.comparison import Comparison, main_outputs
 from simvrt.results.precision import Precision, PrecisionLike
 from simvrt.scenarios.reading import as_scenarios
 from simvrt.streams import Assigned, Sampling
@@ -113,7 +113,7 @@ def comparison_kind(common: bool | SourceNames) -> StudyKind[Comparison]:
 
 def _differences(comparison: Comparison, wanted: Precision) -> dict[str, Estimate]:
     baseline, found = next(iter(comparison)), {}
-    for output in [wanted.output] if wanted.output else comparison.outputs:
+    for output in [wanted.output] if wanted.output else main_outputs(comparison):
         differences = comparison.against(output, baseline, wanted.method, wanted.confidence)
         for name, estimate in differences.items():
             found[f"{output} of {name}, less {baseline}"] = estimate

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from simvrt.analysis import Estimate
 from simvrt.errors import whole
 from simvrt.execution.endless import Lookout
 from simvrt.experiments.conduct import conduct
@@ -12,8 +13,7 @@ from simvrt.experiments.study import Scenarios, StudyKind
 from simvrt.models.sim import Model
 from simvrt.recording.moments import Moment
 from simvrt.results.precision import Precision, PrecisionLike
-from simvrt.results.results import Results
-from simvrt.results.summary import Summary
+from simvrt.results.results import Results, runs_of
 from simvrt.streams import Sampling
 
 
@@ -125,8 +125,10 @@ def _as_results(scenarios: Scenarios) -> Results:
     return Results(scenarios[""])
 
 
-def _estimates(results: Results, wanted: Precision) -> Summary:
-    return results.summary(wanted.method, wanted.confidence, outputs=wanted.output)
+def _estimates(results: Results, wanted: Precision) -> dict[str, Estimate]:
+    summary = results.summary(wanted.method, wanted.confidence, outputs=wanted.output)
+    incidental = () if wanted.output else runs_of(results).incidental
+    return {name: each for name, each in summary.items() if name not in incidental}
 
 
 @checking_keywords

@@ -12,6 +12,7 @@ from simvrt.experiments.settings import Settings, checking_keywords
 from simvrt.experiments.study import StudyKind
 from simvrt.models.sim import Model
 from simvrt.recording.moments import Moment
+from simvrt.results.comparison import main_outputs
 from simvrt.results.metamodel import DesignResults
 from simvrt.results.precision import Precision, PrecisionLike
 from simvrt.scenarios.assignment import samplings
@@ -142,7 +143,7 @@ def run_design(
 
 def _coefficients(results: DesignResults, wanted: Precision) -> dict[str, Estimate]:
     found: dict[str, Estimate] = {}
-    for output in [wanted.output] if wanted.output else results.outputs:
+    for output in [wanted.output] if wanted.output else main_outputs(results):
         fit = results.metamodel(output, wanted.method, wanted.confidence)
         found |= {f"{output}: {term}": estimate for term, estimate in fit.items()}
     return found

@@ -188,8 +188,9 @@ class Record:
     preempted: dict[str, float] = field(default_factory=dict)  # per resource: share of requests
     deadlocked: tuple[str, ...] = ()  # of the stuck, those that wait for each other in a circle
     signs: tuple[Sign, ...] = ()  # of what else the run did
-    # Stores of format 2 lack these too. Neither can follow a change of the warm-up.
-    sections: Sections | None = None
+    # Stores of format 2 lack these too.
+    incidental: tuple[str, ...] = ()  # outputs on gets, and on withdrawn and preempted requests
+    sections: Sections | None = None  # None after a change of the warm-up, as are the periods
     periods: Periods | None = None
 
     @property

@@ -66,6 +66,7 @@ class Recorder:
         self._quantiles: dict[str, tuple[str, float]] = {}
         self._optional: dict[str, Monitor] = {}  # whose names a model may take for its own outputs
         self._is_needed: dict[str, Callable[[], object]] = {}  # of some of those
+        self._incidental: list[str] = []  # likewise
         self._left_out: set[Monitor] = set()
         self._series = KeptSeries(env, keep) if keep else None
         self._places, self._sections = PlaceKeeper(env, format), SectionCutter()
@@ -89,6 +90,8 @@ class Recorder:
         if first_format <= self._format and name not in self._kinds:
             self._follow(monitor)
             self._optional[name] = monitor
+            if first_format > 2:
+                self._incidental.append(name)
             if is_needed:
                 self._is_needed[name] = is_needed
 
@@ -154,6 +157,7 @@ class Recorder:
             stray_generators=(),
             cycle=self.calendar.cycle,
             last_change=self.calendar.last_change,
+            incidental=tuple(name for name in self._incidental if name in self._optional),
             sections=self._sections.result(),
             periods=periods,
             **self._places.findings(set(self._shown())),

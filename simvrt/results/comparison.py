@@ -595,6 +595,12 @@ def estimators_of(comparison: Comparison) -> dict[str, Estimator]:
     return {name: estimator_of(each) for name, each in comparison._results.items()}
 
 
+def main_outputs(comparison: Comparison) -> list[str]:
+    """Those that a precision is for if it names none."""
+    incidental = set().union(*(each.incidental for each in comparison._scenarios.values()))
+    return [name for name in comparison.outputs if name not in incidental]
+
+
 def named_in(comparison: Comparison, output: str, per: Per | None) -> str:
     """The name of what is estimated for this output, which is the same in every scenario."""
     estimators = estimators_of(comparison)

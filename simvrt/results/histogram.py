@@ -54,7 +54,7 @@ class Histogram(ShownAsTable):
     >>> results = sv.run(sv.models.mm1, replications=4, until=10, seed=1)
     >>> found = results.histogram("time_in_system", [0, 0.5, 1, 100], "plain")
     >>> [round(share.mean, 2) for share in found.shares]
-    [0.61, 0.25, 0.14]
+    [0.62, 0.24, 0.14]
     """
 
     name: str

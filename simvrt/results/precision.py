@@ -20,7 +20,8 @@ class Precision:
     Parameters
     ----------
     output : str, optional
-        The output that it is for. Left out, it is for every output.
+        The output that it is for. Left out, it is for every output but those on a store's gets and
+        on withdrawn or preempted requests. A name such as "quantile(wait, 0.9)" will do too.
     relative : float, optional
         The half-width as a share of the mean, such as 0.01 for ±1%.
     absolute : float, optional

@@ -56,6 +56,7 @@ _FIELDS = (
     "preempted",
     "deadlocked",
     "signs",
+    "incidental",
 )
 
 
@@ -109,6 +110,7 @@ def decode(encoded: Encoded) -> Record:
         "inputs": {name: Input(*each) for name, each in header["inputs"].items()},
         "pacing": tuple(header["pacing"]),
         "deadlocked": tuple(header.get("deadlocked", ())),
+        "incidental": tuple(header.get("incidental", ())),
         "stray_generators": tuple(header["stray_generators"]),
         "signs": tuple(map(Sign._make, header.get("signs", ()))),
         "series": {

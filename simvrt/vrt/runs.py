@@ -49,6 +49,7 @@ class Runs:
         for record in self.records:
             self.kinds.update(record.kinds)
         self.outputs = in_families(self.kinds)
+        self.incidental = {name for record in self.records for name in record.incidental}
         self.sources = tuple(dict.fromkeys(name for each in self.records for name in each.inputs))
         self._columns: dict[str, Floats] = {}
         self.waiting = _still_waiting(self.records)
@@ -89,19 +90,27 @@ class Runs:
             name: kind
             for each in others
             for name, kind in each.kinds.items()
-            if name not in self.kinds and kind in ("total", "rate") and self._would_count(name)
+            if name not in self.kinds
+            and each.is_zero_if_absent(name)
+            and self._could_have(name, each)
         }
         if not lacking:
             return self
         runs = self.warned()
         runs.kinds |= lacking
+        runs.incidental |= {name for name in lacking if not family_of(name)}
         runs.outputs = in_families(runs.kinds)
         return runs
 
-    def _would_count(self, output: str) -> bool:
-        place, _, measure = output.rpartition(".")
-        is_a_fate = measure in ("withdrawn", "preempted") and place in self.waiting
-        return is_a_fate or family_of(output) in self.kinds
+    def _could_have(self, output: str, other: "Runs") -> bool:
+        if output in other.incidental:
+            return output.rpartition(".")[0] in self.waiting
+        return family_of(output) in self.kinds
+
+    def is_zero_if_absent(self, output: str) -> bool:
+        """A count is, and so is the queue at a store from which a run never got anything."""
+        kind = self.kinds[output]
+        return kind in ("total", "rate") or (kind == "time average" and output in self.incidental)
 
     def has(self, output: str) -> bool:
         """Whether every run has a value for this output."""
@@ -118,7 +127,7 @@ class Runs:
     def column(self, output: str) -> Floats:
         """As `values`, but with NaN where a run has none."""
         if output not in self._columns:
-            absent = 0.0 if self.kinds[output] in ("total", "rate") else math.nan
+            absent = 0.0 if self.is_zero_if_absent(output) else math.nan
             self._columns[output] = np.array([r.outputs.get(output, absent) for r in self.records])
         return self._columns[output].copy()
 

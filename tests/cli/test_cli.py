@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -135,3 +136,55 @@ def test_a_choice_takes_dashes_or_underscores(simvrt):
     line += " --metamodel linear --assignment schruben"
     assert simvrt(f"{line}-margolin") == simvrt(f"{line}_margolin")
     assert simvrt(f"{line}-margolin")[0] == 0
+
+
+def test_periods_histograms_and_percentiles(simvrt):
+    line = (
+        "run mm1 -n 4 --until 4 --seed 1 --method plain --period 2 --over-time server.wait "
+        "--histogram server.present --output quantile(server.wait,0.5) --output server.wait "
+        "--per observation"
+    )
+    results = run(sv.models.mm1, 4, until=4, period=2)
+    printed = json.loads(simvrt(f"{line} --json --plot hours.png")[1])
+    assert [each["mean"] for each in printed["estimates"].values()] == [
+        results.quantile("server.wait", 0.5, "plain").mean,
+        results.estimate("server.wait", "plain", per="observation").mean,
+    ]
+    assert {each["start"]: each["mean"] for each in printed["over_time"]["server.wait"]} == {
+        start: each.mean for start, each in results.over_time("server.wait", "plain").items()
+    }
+    assert sum(each["count"] for each in printed["histograms"]["server.present"]) == pytest.approx(
+        16
+    )
+    assert Path("hours.png").stat().st_size > 5000
+    assert "server.wait, in periods of 2" in simvrt(line)[1]
+
+
+def test_scenarios_by_period_and_per_observation(simvrt):
+    status, out, _ = simvrt(
+        "compare mm1 --grid service_rate=15,30 -n 4 --until 4 --seed 1 --method plain --json "
+        "--period 2 --over-time server.utilization --per observation --report page.html"
+    )
+    scenarios, faster = sv.grid(service_rate=[15, 30]), "service_rate=30"
+    found = sv.compare(sv.models.mm1, scenarios, replications=4, until=4, period=2, seed=1)
+    expected = found.against("server.wait", method="plain", per="observation")[faster]
+    printed = json.loads(out)
+    assert (status, printed["differences"]["server.wait"][faster]["mean"]) == (0, expected.mean)
+    course = found.over_time("server.utilization", faster, "service_rate=15", "plain")
+    shown = printed["over_time"]["server.utilization"][faster]
+    assert [each["high"] for each in shown] == [each.high for each in course.values()]
+    assert "By period" in Path("page.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--over-time server.wait", "needs --period"),
+        ("--plot a.png", "--over-time or --histogram"),
+        ("--per run --precision 0.1", "per_run(NAME)"),
+        ("--period 1 --over-time wait", "no output 'wait'"),
+    ],
+)
+def test_mistakes_in_breakdowns(simvrt, flags, message):
+    status, _, errors = simvrt(f"run mm1 -n 2 --until 2 {flags}")
+    assert (status, message in errors) == (2, True)

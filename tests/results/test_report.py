@@ -118,3 +118,24 @@ def test_names_stay_text_in_csv_and_in_the_terminal(simvrt):
     assert "\x1b" not in out + simvrt("run m.py:m --output z")[2]
     assert simvrt("analyze runs.csv --column=-x")[0] == 0
     assert "overwrite" in simvrt("run m.py:m --store a --report a")[2]
+
+
+def test_a_page_has_periods_and_distributions_unless_that_needs_new_runs(tmp_path):
+    results = run(named, 3, until=16, period=4, params={"name": NAME})
+    text, tags = page_of(results, tmp_path)
+    assert all(each in text for each in ("By period", "Distributions", "period=4"))
+    assert " ± ".join(results.quantile(NAME, 0.9).rounded()) in text
+    assert "script" not in dict(tags)
+    assert "Distributions" not in page_of(results.with_warmup(4), tmp_path)[0]
+
+
+def test_the_plot_by_period_shows_the_band_and_the_schedule():
+    def model(sim):
+        sim.station("desk", sv.Schedule({0: 1, 3: 2}, cycle=4)).serve(1 + sim.run)
+
+    found = run(model, 3, until=8, period=1).over_time("desk.utilization")
+    ax, strip = found.plot().figure.axes
+    assert ax.lines[0].get_ydata()[::2].tolist() == [each.mean for each in found.values()]
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == found.frame()["high"].max()
+    values, edges, _ = strip.patches[0].get_data()
+    assert (values.tolist(), edges.tolist()) == ([1, 2], [0, 3, 4])

@@ -424,3 +424,40 @@ def test_a_store_of_a_cyclic_model_extends_with_the_slices_that_it_has(name, ver
     assert format_of(path) == version
     with pytest.raises(sv.StoreError, match="cycle is None there and 7 here"):
         sv.run(shifts(), replications=6, store=path, cycle=7, **SHIFTS)
+
+
+def test_format_3_opens_whole():
+    """Never remake this file either."""
+    loaded = sv.load(shutil.copy(DATA / "format3_run.db", "old.db"))
+    expected = json.loads((DATA / "format3.json").read_text())
+    assert loaded.title == expected["title"]
+    np.testing.assert_equal(loaded.frame().to_dict("list"), expected["frame"])
+    assert loaded.quantile("wait", 0.7, "plain").mean == pytest.approx(expected["quantile"])
+    periods = loaded.over_time("beds.queue_length", "plain")
+    assert [each.mean for each in periods.values()] == pytest.approx(expected["periods"])
+    assert loaded.series("beds.queue_length", 1).values.tolist() == expected["series"]
+    record = runs_of(loaded).records[0]
+    assert record.periods.schedules[0].values == [1, 0.2]
+    assert "beds.withdrawn" in record.incidental
+
+
+def test_format_3_extends_and_refuses_another_period_or_start():
+    path = shutil.copy(DATA / "format3_run.db", "old.db")
+    model = load_model(f"{DATA / 'named_beds.py'}:model").model
+    study = {"start": 2, "warmup": 7, "until": 35, "period": 3.5, "keep": "beds.queue_length"}
+    extended, fresh = run(model, 5, store=path, **study), run(model, 5, **study)
+    assert extended.summary().remarks == ("Reused 3 of the 5 runs from old.db.",)
+    for name in "quantile(wait, 0.7)", "period(wait[oxygen], 0)":
+        assert extended.estimate(name).mean == pytest.approx(fresh.estimate(name).mean)
+    for change in {"period": 7}, {"start": 0}:
+        with pytest.raises(sv.StoreError, match=next(iter(change))):
+            run(model, 5, store=path, **study | change)
+
+
+def test_an_older_store_has_percentiles_once_its_model_is_at_hand():
+    path = shutil.copy(DATA / "format2_run.db", "old.db")
+    with pytest.raises(sv.UsageError, match="earlier version"):
+        sv.load(path).quantile("desk.present", 0.9)
+    both = (sv.run(shifts(), replications=3, store=each, **SHIFTS) for each in (path, None))
+    old, fresh = (each.histogram("desk.present").counts for each in both)
+    assert old == pytest.approx(fresh)

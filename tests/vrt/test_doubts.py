@@ -182,7 +182,7 @@ def test_a_mean_that_a_users_distribution_misstates_is_not_relied_on(factor):
 
 @pytest.mark.parametrize("runs", [1, 4, 20])
 def test_controls_whose_mean_is_not_zero_are_not_applied(runs, monkeypatch):
-    monkeypatch.setattr(scores, "_has_its_moments", lambda law: True)
+    monkeypatch.setattr(scores, "has_its_moments", lambda law: True)
     results = run(readings, runs, until=12_000 // runs, params={"factor": 1.2})
     assert_near(results.estimate("x"), 1.2)
     assert "'x' lie too far above" in results.estimate("x").warnings[0]

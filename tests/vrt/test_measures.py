@@ -360,3 +360,47 @@ def test_a_study_runs_to_the_precision_of_a_percentile():
 def test_mistakes(ask, message):
     with pytest.raises(sv.UsageError, match=message):
         ask(run(sizes, 4))
+
+
+# ---- What a run lacks because it never happened
+
+
+def seldom(sim, every=2):
+    """Only some runs count anything, or have a get, which waits from 2 to 3."""
+    sim.tally("x").record(1 + sim.source("x", sv.Normal(mean=0, sd=0.01))())
+    store = sim.store("store")
+
+    def getter():
+        yield sim.env.timeout(2)
+        sim.counter("rate", per_time=True).add(4)
+        sim.tally("x").record(1)
+        with store.get() as turn:
+            yield turn | sim.env.timeout(1)
+
+    script(sim, (1.5, lambda: sim.tally("x").record(1 + sim.run / 1000)))
+    if every and not sim.run % every:
+        sim.env.process(getter())
+
+
+@pytest.mark.parametrize("per", [None, "observation"])
+def test_a_rate_and_a_stores_queue_count_as_zero_there(per):
+    results = run(seldom, 4, warmup=1, until=5, period=1)
+    for name, mean in ("rate", 0.5), ("store.queue_length", 0.125), ("store.withdrawn", 0.5):
+        assert results.summary(per=per)[name].mean == pytest.approx(mean)
+        assert results.over_time(name, "plain").frame()["mean"].max() == pytest.approx(
+            2 if name == "rate" else 0.5
+        )
+
+
+def test_they_count_as_zero_in_a_whole_scenario():
+    found = sv.compare(seldom, sv.grid(every=[0, 2]), replications=4, until=4, seed=1)
+    assert found.difference("store.withdrawn", "every=2", "every=0", "plain").mean == 0.5
+    assert found.difference("store.queue_length", "every=2", "every=0", "plain").mean == 0.125
+
+
+def test_a_precision_for_every_output_leaves_out_those_on_gets():
+    def model(sim):
+        seldom(sim)
+        sim.counter("rate", per_time=True).add(400)
+
+    assert run(model, 200, until=4, precision=0.05).replications <= 20

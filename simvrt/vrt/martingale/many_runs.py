@@ -124,7 +124,8 @@ class ManyRunsFit:
         column = self._outputs.index(output)
         sums, weights = self._sums[:, column], self._weights[:, column]
         pooled = self._warmed_up if pooled is None else pooled
-        if pooled and weights.any():  # a total has no weights
+        # A run that counts as 0 for lack of this output has no weight to pool it by.
+        if pooled and (weights.all() or not self._runs.is_zero_if_absent(output)):
             ratio = sums.sum() / weights.sum()
             y = ratio + (sums - ratio * weights) / weights.mean()
         else:

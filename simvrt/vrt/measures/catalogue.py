@@ -130,8 +130,8 @@ class Catalogue:
         if output in runs.quantiles:
             tally, share = runs.quantiles[output]
             return _PooledQuantile(self.values_of(tally), share)
-        if output not in runs.timeline.outputs:  # a rate of what only other scenarios counted
-            return PerRun(runs, output)
+        if runs.is_zero_if_absent(output) and any(output not in r.kinds for r in runs.records):
+            return PerRun(runs, output)  # those runs have no time to weigh their 0 by
         if not np.isfinite(runs.timeline.window(output)).all():
             raise UsageError(runs.fault(output))
         return PerObservation(runs, output)

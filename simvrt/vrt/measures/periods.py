@@ -56,7 +56,7 @@ class ByPeriod:
         sums, weights, self.durations = np.moveaxis(table[:, used], -1, 0)
         if runs.kinds[output] == "total":  # which is given for one such period
             weights = np.maximum(self.durations / self.width, 1)
-        elif runs.kinds[output] == "rate":
+        elif runs.is_zero_if_absent(output):
             weights = self.durations
         self.totals = Batches(sums, weights)
         self._fit: PeriodsFit | None = None
