@@ -117,8 +117,9 @@ class Sim(Monitors, Places, Pools):
         ----------
         name : str
             The name of the source and of its stream.
-        distribution : Distribution, frozen scipy.stats distribution or Trace
-            What to draw from. A `Trace` replays recorded values instead.
+        distribution : Distribution or Trace
+            What to draw from. It may also be a distribution of scipy.stats or of sim-tools. A
+            `Trace` replays recorded values instead.
 
         Returns
         -------

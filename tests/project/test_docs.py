@@ -95,3 +95,15 @@ def test_the_demo_prints_every_technique(capsys):
     main.__globals__["SYSTEMS"] = main.__globals__["SYSTEMS"][-1:]
     main()
     assert capsys.readouterr().out.count("±") == 10
+
+
+@pytest.mark.docs
+def test_the_emergency_department_answers_its_questions(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    file = ROOT / "examples/emergency_department.py"
+    found = runpy.run_path(file, run_name="__main__")["found"]
+    assert len(file.read_text("utf-8").splitlines()) < 60
+    assert found.difference("quantile(wait, 0.9)", "midday", "today").high < 0
+    assert "Warning" not in capsys.readouterr().out
+    assert (tmp_path / "hours.png").exists()
