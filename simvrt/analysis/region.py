@@ -33,7 +33,11 @@ def covariance_of(fits: Sequence[Fitted]) -> Floats:
     rows = np.array([fit.residuals - fit.residuals.mean() for fit in fits])
     sizes = np.linalg.norm(rows, axis=1, keepdims=True)
     rows *= np.array([[fit.estimate.std_error] for fit in fits]) / np.where(sizes > 0, sizes, 1)
-    covariance: Floats = rows @ rows.T
+    # An estimate that moves in steps has an error, but no residuals.
+    alone = [
+        0 if size else fit.estimate.std_error**2 for fit, size in zip(fits, sizes, strict=True)
+    ]
+    covariance: Floats = rows @ rows.T + np.diag(alone)
     return covariance
 
 

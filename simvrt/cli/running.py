@@ -14,8 +14,8 @@ from simvrt.errors import UsageError, unknown
 from simvrt.experiments.study import how_to_resume
 from simvrt.models.builtin import BUILTIN, Builtin
 from simvrt.scenarios.assignment import ASSIGNMENTS
-from simvrt.vrt.measures.names import Per
 from simvrt.vrt.methods import METHODS, asked_for
+from simvrt.vrt.names import Per
 
 _SAMPLINGS = (
     "independent",

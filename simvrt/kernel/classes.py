@@ -28,7 +28,7 @@ class Classes(Generic[Kind]):
 
     def monitor(self, label: Any) -> Kind:
         try:
-            return self._by_label[label]
+            return self._by_label[type(label), label]  # True equals 1, but has another name
         except (KeyError, TypeError):  # a label that cannot be hashed is refused below
             name = f"{self._name}[{self._text(label)}]"
         if name not in self._by_name:
@@ -39,7 +39,7 @@ class Classes(Generic[Kind]):
                     "minutes, give by=int(now // 60) % 24."
                 )
             self._by_name[name] = self._make(name)
-        self._by_label[label] = self._by_name[name]
+        self._by_label[type(label), label] = self._by_name[name]
         return self._by_name[name]
 
     def _text(self, label: Any) -> str:

@@ -3,6 +3,9 @@
 A few of the values are kept as *knots*, among them the least and the greatest. The weight at each
 knot and between each two is exact. Only where it lies between two knots is lost, and it is taken
 to lie evenly there. So a table needs no scale, and tables of different runs can be added.
+
+A value that comes more than once is a knot besides. Were its weight spread out, every run would err
+in the same direction, and more runs would not help.
 """
 
 from collections.abc import Sequence
@@ -13,6 +16,9 @@ import numpy as np
 from simvrt.arrays import Floats, Ints
 
 KNOTS = 160  # at most, in a run's outline
+MOST_TIES = 1024  # repeated values that are knots besides
+SAME = 1e-9  # of their size; values that differ by less are one, as differences of times may be
+_SINGLE = 1.5  # a weight of observations that is less than this is that of one
 FINE_KNOTS = 4096  # in one that is still to be added to, or that pools all runs
 _ALL_BUT_ROUNDING = 1 - 1e-12
 _RAREST_LOG_ODDS = 11  # a share of 1 in 60,000
@@ -76,23 +82,27 @@ def of_observations(values: Floats, knots: int) -> Outline:
     """Of values that have the weight 1 each."""
     values = np.sort(values)
     ranks = (_shares(knots) * (len(values) - 1)).astype(np.intp)
-    chosen = _distinct(values, ranks, knots)
+    chosen = _distinct(values, ranks, knots, _ties(values, None, _SINGLE))
     return _through(chosen, values.searchsorted(chosen), values.searchsorted(chosen, "right"))
 
 
 def of_weighted(values: Floats, weights: Floats, knots: int) -> Outline:
-    values, before, chosen = _ranked(values, weights, knots)
+    order = values.argsort(kind="stable")
+    values, before = values[order], np.append(0, weights[order].cumsum())
+    chosen = _distinct(values, _ranks(before, knots), knots, _ties(values, before, 0))
     return _through(
         chosen, before[values.searchsorted(chosen)], before[values.searchsorted(chosen, "right")]
     )
 
 
-def pooled(outlines: Sequence[Outline], knots: int = FINE_KNOTS) -> Outline:
+def pooled(outlines: Sequence[Outline], is_timed: bool, knots: int = FINE_KNOTS) -> Outline:
     """Of all their values together."""
     rows = np.concatenate([each.table for each in (EMPTY, *outlines)])
     if not len(rows):
         return EMPTY
-    chosen = _ranked(rows[:, 0], rows[:, 1] + rows[:, 2], knots)[2]
+    values, at, between = rows[rows[:, 0].argsort(kind="stable")].T
+    ties = _ties(values, np.append(0, at.cumsum()), 0 if is_timed else _SINGLE)
+    chosen = _distinct(values, _ranks(np.append(0, (at + between).cumsum()), knots), knots, ties)
     below, up_to = np.zeros((2, len(chosen)))
     for each in outlines:
         below += each.below(chosen)
@@ -100,16 +110,13 @@ def pooled(outlines: Sequence[Outline], knots: int = FINE_KNOTS) -> Outline:
     return _through(chosen, below, up_to)
 
 
-def _ranked(values: Floats, weights: Floats, knots: int) -> tuple[Floats, Floats, Floats]:
-    """The values in order, the weight before each and then in all, and the knots among them."""
-    order = values.argsort(kind="stable")
-    values, before = values[order], np.append(0, weights[order].cumsum())
-    ranks = before[1:-1].searchsorted(_shares(knots) * before[-1])
-    return values, before, _distinct(values, ranks, knots)
+def _ranks(before: Floats, knots: int) -> Ints:
+    """`before` holds the weight before each of the ordered values, and then that of all."""
+    return np.asarray(before[1:-1].searchsorted(_shares(knots) * before[-1]))
 
 
-def _distinct(values: Floats, ranks: Ints, knots: int) -> Floats:
-    """The knots among ordered values: all if they are few, and else those at these ranks.
+def _distinct(values: Floats, ranks: Ints, knots: int, ties: Floats) -> Floats:
+    """The knots among ordered values: all if they are few, and else the ties and these ranks.
 
     To them come the neighbours of evenly spaced points, so that no weight is spread over a wide
     stretch that holds none, as between the two peaks of a mixture.
@@ -119,9 +126,26 @@ def _distinct(values: Floats, ranks: Ints, knots: int) -> Floats:
         return values.compress(np.append(True, is_new))
     steps = _steps(knots)
     after = values.searchsorted(values[0] * (1 - steps) + values[-1] * steps)
-    chosen = values.take(np.concatenate([[len(values) - 1], ranks, after, after - 1]), mode="clip")
+    places = np.concatenate([[len(values) - 1], ranks, after, after - 1])
+    chosen = np.append(values.take(places, mode="clip"), ties)
     chosen.sort()
     return chosen.compress(np.append(True, chosen[1:] != chosen[:-1]))
+
+
+def _ties(values: Floats, before: Floats | None, single: float) -> Floats:
+    """The heaviest of the ordered values that weigh more than a `single` one, by their two ends.
+
+    `before` is the weight before each, or None if they all have the weight 1.
+    """
+    is_new = np.diff(values) > SAME * np.abs(values[1:])
+    if before is None and is_new.all():
+        return values[:0]
+    edges = np.flatnonzero(np.concatenate([[True], is_new, [True]]))
+    weights = np.diff(edges if before is None else before[edges])
+    tied = np.flatnonzero(weights > single)
+    if len(tied) > MOST_TIES:
+        tied = tied[np.argsort(-weights[tied], kind="stable")[:MOST_TIES]]
+    return values.take(np.append(edges[tied], edges[tied + 1] - 1))
 
 
 def _through(knots: Floats, below: Floats | Ints, up_to: Floats | Ints) -> Outline:

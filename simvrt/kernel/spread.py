@@ -61,7 +61,7 @@ class Spread:
         if not self._parts:
             return self._outline_of_log(KNOTS)
         parts, self._parts = self._parts, []
-        return outline.pooled([*parts, self._outline_of_log(FINE_KNOTS)], KNOTS)
+        return outline.pooled([*parts, self._outline_of_log(FINE_KNOTS)], self.is_timed, KNOTS)
 
     def _write(self, x: float, weight: float) -> None:
         self._numbers[0], self._numbers[1] = x, weight
@@ -69,7 +69,7 @@ class Spread:
         if len(self._log) >= _LOG_LIMIT:
             self._parts.append(self._outline_of_log(4 * KNOTS))
             if len(self._parts) == _MOST_PARTS:
-                self._parts = [outline.pooled(self._parts)]
+                self._parts = [outline.pooled(self._parts, self.is_timed)]
 
     def _outline_of_log(self, knots: int) -> Outline:
         rows, self._log = np.frombuffer(bytes(self._log)).reshape(-1, 3), bytearray()

@@ -22,17 +22,17 @@ class PeriodReader:
     def __init__(
         self, env: Environment, width: float, readings: Readings, calendar: Calendar
     ) -> None:
-        self._width, self._readings, self._calendar = width, readings, calendar
+        self._env, self._width, self._readings, self._calendar = env, width, readings, calendar
         self._number = math.floor(env.now / width + _ROUNDING)
         self.due = (self._number + 1) * width
-        self._per_cycle = 0
+        self._per_cycle, self._opened = 0, 0.0
         self._last: Floats | None = None  # the latest reading, while the window is open
         self._totals: dict[int, Floats] = {}
         self.schedules: dict[str, Timing] = {}
         env.add_roster(self)
 
     def open(self) -> None:
-        self._last = self._readings.totals_now()
+        self._last, self._opened = self._readings.totals_now(), float(self._env.now)
 
     def change(self) -> None:
         self._read()
@@ -72,8 +72,9 @@ class PeriodReader:
 
     def _fold(self) -> None:
         """As late as can be, since the model may first use a schedule well into the run."""
-        if not self._per_cycle:
-            self._per_cycle = _per_cycle(self._calendar.cycle_to_slice_by, self._width)
+        # With a timetable that does not repeat, one day is not like the next.
+        if not self._per_cycle and self._calendar.last_change <= self._opened:
+            self._per_cycle = _per_cycle(self._calendar.cycle, self._width)
             separate, self._totals = self._totals, {}
             for number, totals in separate.items():
                 self._add(number, totals)

@@ -1,5 +1,6 @@
 """The outline of each tally and level over the window, or over each section of a lone run's."""
 
+import math
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ import numpy as np
 from simvrt.kernel import outline
 from simvrt.kernel.monitors import Monitor
 from simvrt.kernel.outline import Outline
+from simvrt.kernel.spread import Spread
 from simvrt.recording.record import Sections
 
 _SECTIONS_WANTED = 64
@@ -17,31 +19,31 @@ class SectionCutter:
     def __init__(self) -> None:
         self._ticks: list[float] = []
         self._outlines: dict[str, list[Outline]] = {}
-        self._timed: set[str] = set()
+        self._spreads: dict[str, Spread] = {}
 
     def cut(self, tick: float, monitors: Iterable[Monitor]) -> None:
         """Ends a section, or at tick 0 the warm-up, whose values are dropped."""
         self._ticks.append(tick)
-        for monitor in monitors:
-            for name, spread in monitor.spreads().items():
-                if tick <= 0:
-                    spread.clear()
-                    continue
-                if name not in self._outlines:  # it may have been made after the first sections
-                    self._outlines[name] = [outline.EMPTY] * (len(self._ticks) - 2)
-                    self._timed.update([name] if spread.is_timed else [])
-                if len(self._outlines[name]) < len(self._ticks) - 1:  # of namesakes, the first
-                    self._outlines[name].append(spread.take())
+        for name, spread in _spreads_of(monitors).items():
+            if tick <= 0:
+                spread.clear()
+                continue
+            if self._spreads.get(name) is not spread:  # it may be made after the first sections
+                self._spreads[name] = spread
+                self._outlines[name] = [outline.EMPTY] * (len(self._ticks) - 2)
+            self._outlines[name].append(spread.take())
         if len(self._ticks) > _SECTIONS_WANTED:
             self._even_out()
 
     def quantile(self, name: str, share: float) -> float:
         """Over the whole window."""
-        sections = self._outlines.get(name, [])
-        return (sections[0] if len(sections) == 1 else outline.pooled(sections)).quantile(share)
+        if name not in self._outlines:  # it was made after the window had closed
+            return math.nan
+        return self._joined(name, self._outlines[name], outline.FINE_KNOTS).quantile(share)
 
     def result(self) -> Sections:
-        return Sections(np.array(self._ticks, float), self._outlines, tuple(sorted(self._timed)))
+        timed = tuple(name for name, spread in self._spreads.items() if spread.is_timed)
+        return Sections(np.array(self._ticks, float), self._outlines, timed)
 
     def _even_out(self) -> None:
         """In a run of unknown length the sections grow, and earlier ones are joined to match."""
@@ -53,8 +55,20 @@ class SectionCutter:
         if len(kept) < len(ticks):
             self._ticks = [ticks[index] for index in kept]
             for name, parts in self._outlines.items():
-                self._outlines[name] = [_joined(parts[a:b]) for a, b in pairwise(kept)]
+                self._outlines[name] = [
+                    self._joined(name, parts[a:b], outline.KNOTS) for a, b in pairwise(kept)
+                ]
+
+    def _joined(self, name: str, parts: list[Outline], knots: int) -> Outline:
+        is_timed = self._spreads[name].is_timed
+        return parts[0] if len(parts) == 1 else outline.pooled(parts, is_timed, knots)
 
 
-def _joined(parts: list[Outline]) -> Outline:
-    return parts[0] if len(parts) == 1 else outline.pooled(parts, outline.KNOTS)
+def _spreads_of(monitors: Iterable[Monitor]) -> dict[str, Spread]:
+    """A resource's `name.present` need not be an output, and gives way to one that is."""
+    found: dict[str, Spread] = {}
+    for monitor in monitors:
+        for name, spread in monitor.spreads().items():
+            if name in monitor.outputs or name not in found:
+                found[name] = spread
+    return found

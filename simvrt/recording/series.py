@@ -31,6 +31,9 @@ class KeptSeries:
             return
         self._known += values
         for name in filter(self._names.__contains__, values):
+            if name in self._rows and name not in monitor.outputs:  # a model's own comes first
+                continue
+            self._held.discard(name)
             rows = self._rows[name] = array("d")
             self._held.discard(name)  # this monitor may take the name from an optional one
             if isinstance(monitor, Gauge):

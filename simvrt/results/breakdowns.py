@@ -11,8 +11,8 @@ from simvrt.errors import probability
 from simvrt.results.histogram import Histogram, histogram
 from simvrt.results.over_time import OverTime, over_time
 from simvrt.vrt.estimator import Estimator
-from simvrt.vrt.measures.names import name_of, ratio_of
 from simvrt.vrt.methods import Method
+from simvrt.vrt.names import name_of, ratio_of
 
 
 class Breakdowns:

@@ -30,8 +30,8 @@ from simvrt.streams import Assigned
 from simvrt.vrt.common_warmup import with_one_warmup
 from simvrt.vrt.contrasts import SourceNames, alike_in_all, contrast
 from simvrt.vrt.estimator import Estimator
-from simvrt.vrt.measures.names import Per, with_per
 from simvrt.vrt.methods import Method
+from simvrt.vrt.names import Per, with_per
 from simvrt.vrt.repeating import has_details
 from simvrt.vrt.runs import Runs
 

@@ -17,7 +17,7 @@ from simvrt.errors import UsageError, whole
 from simvrt.kernel.outline import Outline
 from simvrt.results.summary import Summary
 from simvrt.vrt.measures.distributions import Values
-from simvrt.vrt.measures.names import name_of
+from simvrt.vrt.names import name_of
 
 if TYPE_CHECKING:
     import pandas as pd

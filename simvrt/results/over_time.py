@@ -14,8 +14,8 @@ from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError
 from simvrt.recording.record import Timing
 from simvrt.results.summary import Summary
-from simvrt.vrt.measures.names import name_of
 from simvrt.vrt.measures.periods import ByPeriod
+from simvrt.vrt.names import name_of
 
 if TYPE_CHECKING:
     import pandas as pd

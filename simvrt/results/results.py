@@ -29,8 +29,8 @@ from simvrt.store.literals import as_code
 from simvrt.vrt.classical import Controls, control_table, known_means
 from simvrt.vrt.draws import draw_counts, source_tables
 from simvrt.vrt.estimator import Estimator
-from simvrt.vrt.measures.names import Per, with_per
 from simvrt.vrt.methods import DEFAULT_STRATA, Method
+from simvrt.vrt.names import Per, with_per
 from simvrt.vrt.runs import Runs
 from simvrt.vrt.warmup import choice
 

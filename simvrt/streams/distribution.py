@@ -233,9 +233,13 @@ class Affine(Distribution):
         self.variance = base.variance * factor * factor
         self.discrete, self.fourth_moment_finite = base.discrete, base.fourth_moment_finite
         self._moments_from = (base,)
+        divisor = round(1 / factor) if 1 / _LARGEST_WHOLE < abs(factor) < 1 else 0
+        self._divisor = divisor if divisor and 1 / divisor == factor else 0
 
     def _moved(self, values: NDArray[Any]) -> Any:
         wide = np.result_type(values, np.int64)  # data may come in a type as narrow as a byte
+        if self._divisor:  # 3 / 10 is 0.3, and 3 * 0.1 is not
+            return self.shift + values.astype(wide, copy=False) / self._divisor
         return self.shift + self.factor * values.astype(wide, copy=False)
 
     def _ppf(self, u: Floats) -> Any:
@@ -279,9 +283,8 @@ class Affine(Distribution):
     def around(self, base: str) -> str:
         """Its code, given that of the base."""
         size = abs(self.factor)
-        divisor = round(1 / size) if 1 / _LARGEST_WHOLE < size < 1 else 0
-        if divisor and 1 / divisor == size:
-            base = f"{base} / {divisor}"
+        if self._divisor:
+            base = f"{base} / {abs(self._divisor)}"
         elif size != 1:
             base = f"{size!r} * {base}"
         if self.factor < 0:

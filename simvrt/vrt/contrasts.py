@@ -27,8 +27,8 @@ from simvrt.vrt.martingale.differences import correct_sum
 from simvrt.vrt.martingale.many_runs import guarded_estimate
 from simvrt.vrt.martingale.shrinkage import one_thread
 from simvrt.vrt.measures.measure import Measure, with_leeway
-from simvrt.vrt.measures.names import with_per
 from simvrt.vrt.methods import Method, asked_for
+from simvrt.vrt.names import with_per
 from simvrt.vrt.runs import Runs
 
 CONTRAST_METHODS = ("auto", "plain", "cv", "martingale")

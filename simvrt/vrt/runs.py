@@ -14,7 +14,7 @@ from simvrt.kernel.classes import family_of
 from simvrt.kernel.monitors import OutputKind
 from simvrt.recording.moments import Moment
 from simvrt.recording.record import Record
-from simvrt.vrt import faults
+from simvrt.vrt import faults, names
 from simvrt.vrt.ordering import in_families
 from simvrt.vrt.timeline import Timeline
 from simvrt.vrt.warmup import choice
@@ -119,6 +119,11 @@ class Runs:
     def values(self, output: str) -> Floats:
         """An output's value in each run. Raises an error if any run has none."""
         if label("an output", output) not in self.kinds:
+            if names.parsed(output):
+                raise UsageError(
+                    f"This needs an output with a value in each run, and {output!r} is of all runs "
+                    "together. For a percentile, use a threshold's share such as `wait.over_30`."
+                )
             raise unknown("output", output, self.outputs)
         if fault := self.fault(output):
             raise UsageError(fault)
@@ -169,5 +174,5 @@ class Runs:
 
 def _still_waiting(records: Sequence[Record]) -> dict[str, float]:
     """The mean number left in each resource's queue."""
-    names = dict.fromkeys(name for record in records for name in record.waiting)
-    return {name: sum(r.waiting.get(name, 0) for r in records) / len(records) for name in names}
+    places = dict.fromkeys(name for record in records for name in record.waiting)
+    return {name: sum(r.waiting.get(name, 0) for r in records) / len(records) for name in places}

@@ -52,7 +52,8 @@ def test_steps_are_gathered_into_one():
 def test_rounding_moves_no_count_across_its_own_value(factor):
     counts, law = np.arange(12), 0.7 + factor * COUNT
     expected = stats.poisson.cdf(counts, 3) if factor > 0 else stats.poisson.sf(counts - 1, 3)
-    assert law.cdf(0.7 + factor * counts) == pytest.approx(expected)
+    values = 0.7 + (counts / round(1 / factor) if abs(factor) < 1 else factor * counts)
+    assert law.cdf(values) == pytest.approx(expected)
     assert law.cdf([-math.inf, math.inf]).tolist() == [0, 1]
 
 
@@ -121,3 +122,8 @@ def test_a_store_tells_one_from_another(make, tmp_path):
 def test_mistakes(mistake, message):
     with pytest.raises(sv.UsageError, match=message):
         mistake()
+
+
+def test_a_count_that_is_divided_has_the_values_of_a_division():
+    tenths = sv.Truncated(sv.Poisson(mean=3) / 10, high=0.3)
+    assert tenths.mean == pytest.approx(sv.Truncated(sv.Poisson(mean=3), high=3).mean / 10)

@@ -7,10 +7,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import assert_covers, assert_mean, assert_near, run, script
+from helpers import SIGMAS, assert_covers, assert_mean, assert_near, run, script
 from scipy import stats
 
 import simvrt as sv
+from simvrt.results.results import estimator_of
+from simvrt.vrt.martingale.guards import Evidence
+from simvrt.vrt.martingale.many_runs import Corrected, guarded_estimate
 
 planning = SimpleNamespace(**runpy.run_path(Path(__file__).parents[2] / "benchmarks/planning.py"))
 QUEUE = {"until": 550, "warmup": 50, "params": {"load": 0.6}}
@@ -350,6 +353,7 @@ def test_a_study_runs_to_the_precision_of_a_percentile():
         (lambda r: r.estimate("x", per="run"), "no observations"),
         (lambda r: r.estimate("n", per="observation"), "use `ratio`"),
         (lambda r: r.estimate("quantile(x)"), r"quantile\(TALLY, SHARE\)"),
+        (lambda r: r.values("quantile(x, 0.5)"), "a value in each run"),
         (lambda r: r.estimate("ratio(x)"), r"ratio\(OUTPUT, OUTPUT\)"),
         (lambda r: r.estimate("share(x, 2, 1)"), "must be below"),
         (lambda r: r.quantile("x", 0.5, "weighted"), "cannot be weighted"),
@@ -404,3 +408,80 @@ def test_a_precision_for_every_output_leaves_out_those_on_gets():
         sim.counter("rate", per_time=True).add(400)
 
     assert run(model, 200, until=4, precision=0.05).replications <= 20
+
+
+def test_a_queue_that_a_run_lacks_is_zero_in_its_distribution_too():
+    results = run(seldom, 4, warmup=1, until=5)
+    assert results.estimate("share(store.queue_length, 1, inf)", "plain").mean == 0.125
+    assert results.quantile("store.queue_length", 0.5).mean == 0
+
+
+# ---- Repeated values, and the ends of things
+
+
+def drawn(law, size):
+    def model(sim):
+        tally = sim.tally("x")
+        for index, x in enumerate(sim.source("x", law).take(size).tolist()):
+            tally.record((index * 1.1 + x) - index * 1.1)  # as a difference of two times is
+
+    return model
+
+
+def test_repeated_values_keep_their_whole_weight():
+    mixed = sv.Mixture([30, sv.Exponential(mean=20)], weights=[0.02, 0.98])
+    for law, low, high in (mixed, 29.999, 30.001), (sv.Poisson(mean=1500), 1479.5, 1490.5):
+        results = run(drawn(law, 5000), 3, keep="x")
+        raw = np.concatenate([results.series("x", each).values for each in range(3)])
+        count = results.histogram("x", [low, high], "plain").counts[0]
+        # Beside 300 ties, the narrow bin expects 0.3 other values, with a deviation of 0.6.
+        assert count == pytest.approx(((low <= raw) & (raw < high)).sum(), abs=SIGMAS * 0.6)
+
+
+def test_too_many_repeated_values_widen_the_interval():
+    found = run(drawn(sv.Discrete(values=range(2000), weights=[1] * 2000), 10_000), 2)
+    blur = estimator_of(found).measures["quantile(x, 0.5)"].leeway.blur
+    assert 0.5 <= blur <= 1
+    assert found.quantile("x", 0.5).covers(999.5)
+
+
+def test_a_timetable_that_does_not_repeat_is_not_folded():
+    def model(sim):
+        sim.station("staff", sv.Schedule([1, 2], step=1, cycle=True))
+        sim.station("surge", sv.Schedule({0: 1, 4: 5, 6: 1}))
+
+    for options, starts in ({}, 8), ({"cycle": 2}, 2), ({"warmup": 6}, 2):
+        found = run(model, 2, until=8, period=1, **options).over_time("staff.queue_length")
+        assert list(found) == list(range(starts))
+
+
+def test_what_comes_at_the_last_instant_has_its_period():
+    def model(sim):
+        script(sim, *[(day, lambda: sim.counter("cost").add(100)) for day in (1, 2, 3)])
+
+    assert run(model, 2, period=1).over_time("cost").frame()["mean"].tolist() == [0, 100, 100, 100]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_models_own_output_comes_before_the_number_present(order):
+    def model(sim):
+        makers = [lambda: sim.resource("r"), lambda: sim.level("r.present", 9, quantiles=[0.5])]
+        for make in makers[::order]:
+            make()
+
+    results = run(model, 2, until=1, keep="r.present")
+    assert results.quantile("r.present", 0.5).mean == results.values("r.present.p50")[0] == 9
+    assert results.series("r.present").values[0] == 9
+
+
+def test_a_name_with_spaces_at_its_ends():
+    results = run(lambda sim: sim.tally(" x ").record(sim.run), 3, until=1, period=1)
+    assert results.ratio(" x ", " x ").mean == results.over_time(" x ")[0].mean == 1
+    assert results.quantile(" x ", 0.5).mean == results.estimate(" x ", per="run").mean == 1
+
+
+def test_a_wild_correction_gives_way_to_the_plain_interval():
+    y = np.arange(10.0)
+    after = y + 40 * (-1) ** y
+    wild = Corrected(y, after, 0 * y, Evidence(10, np.zeros(5)))
+    assert guarded_estimate(y, 1, wild, 0.95) == sv.analysis.t_interval(y)

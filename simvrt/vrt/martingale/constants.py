@@ -114,6 +114,8 @@ LONG_RUN_DRAWS = 1000
 # The folds' errors are correlated, which adds between none and all of the jackknife's variance. On
 # models with exact answers, it adds about a third.
 JACKKNIFE_DIVISOR = 3
+# A correction that multiplies the variance by more than this has gone wild, and is not used.
+WILD = 9
 # How often a sound correction may be refused as implausible. Each refusal costs all the gain.
 REFUSED_BY_CHANCE = 1e-7
 # How often the states at the ends of the window may seem to bias an estimate, when they do not.

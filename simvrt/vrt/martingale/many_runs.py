@@ -155,7 +155,11 @@ class ManyRunsFit:
     def noises_by_slice(self, output: str) -> Iterator[Floats]:
         """For each fit, b·C as run × slice, warm-up included."""
         column = self._outputs.index(output)
-        return (self._controls @ fit.slopes[:, column].astype(np.float32) for fit in self._fits)
+        for fit in self._fits:
+            size = np.abs(fit.slopes[:, column]).max(initial=TINY)  # for single precision
+            yield size * (
+                self._controls @ (fit.slopes[:, column] / size).astype(np.float32)
+            ).astype(float)
 
     @property
     def inputs_by_slice(self) -> Floats:
@@ -217,6 +221,8 @@ def guarded_estimate(y: Floats, group_size: int, groups: Corrected, confidence: 
     if guards.is_implausible(groups.before - groups.after, groups.before):
         return t_interval(y, group_size=group_size, confidence=confidence).warned(guards.REFUSED)
     left, plain = float(groups.after.var(ddof=1)), float(groups.before.var(ddof=1))
+    if left > constants.WILD * plain:
+        return t_interval(y, group_size=group_size, confidence=confidence)
     estimate = make_estimate(
         y,
         group_size,

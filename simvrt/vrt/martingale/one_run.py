@@ -9,6 +9,7 @@ so H is made of no state that drifts. The interval is by batch means of the corr
 `guards.guarded_variance` as the least variance that it may claim.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -64,7 +65,9 @@ class OneRunFit:
         evidence = Evidence(occasions, by_fit.sum(axis=1) / cells.weights.sum())
         # Batch means measure the corrected variance, and allow for correlation, on their own.
         floor = guards.guarded_variance(0, plain.std_error**2, 1, evidence, folds_add=False)
-        return corrected_interval(cells, corrections, confidence, floor=floor).renamed("martingale")
+        found = corrected_interval(cells, corrections, confidence, floor=floor)
+        is_wild = found.std_error > math.sqrt(constants.WILD) * plain.std_error
+        return plain if is_wild else found.renamed("martingale")
 
 
 def is_long_enough(timeline: Timeline) -> bool:

@@ -16,5 +16,5 @@ Each measure also has a name, which may stand wherever an output's does:
 `period(wait, 600)`             the mean in the period that starts at 600 (`periods.py`)
 ==============================  ====================================================================
 
-`names.py` reads and writes these names, and `catalogue.py` makes the measure for each.
+`../names.py` reads and writes these names, and `catalogue.py` makes the measure for each.
 """

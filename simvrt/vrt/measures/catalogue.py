@@ -9,7 +9,7 @@ from simvrt.analysis import Estimate
 from simvrt.arrays import Steps
 from simvrt.errors import UsageError, label, unknown
 from simvrt.recording.record import Record
-from simvrt.vrt.measures import names
+from simvrt.vrt import names
 from simvrt.vrt.measures.distributions import Quantile, Share, Values
 from simvrt.vrt.measures.means import AsItComes, PerObservation, PerRun, on_lacking
 from simvrt.vrt.measures.measure import Measure
@@ -77,7 +77,7 @@ class Catalogue:
                 "These runs were not recorded by period. Run them with the length of one, such as "
                 "period=60 (or --period 60)."
             )
-        if output not in self._periods:
+        if (output := names.spelled(output, self._runs.kinds)) not in self._periods:
             self._periods[output] = ByPeriod(self._runs, output, self._detailed)
         return self._periods[output]
 
@@ -87,14 +87,14 @@ class Catalogue:
 
     def _make(self, name: str) -> Measure:
         runs = self._runs
-        if name in runs.kinds:
+        if (name := names.spelled(name, runs.kinds)) in runs.kinds:
             pools = self.must_pool(name) or self._needs_sections(name)
             return self._per_observation(name) if pools else AsItComes(runs, name)
         match names.parsed(name):
             case "per_run", output:
-                return PerRun(runs, output)
+                return PerRun(runs, names.spelled(output, runs.kinds))
             case "per_observation", output:
-                return self._per_observation(output)
+                return self._per_observation(names.spelled(output, runs.kinds))
             case "quantile", arguments:
                 tally, (share,) = names.with_numbers("quantile", arguments, 1)
                 return Quantile(self.values_of(tally), share)
@@ -152,7 +152,7 @@ class Catalogue:
 
     def _is_a_name(self, text: str) -> bool:
         is_a_call = bool(names.parsed(text)) and text.count("(") == text.count(")")
-        return is_a_call or text in self._runs.kinds
+        return is_a_call or names.spelled(text, self._runs.kinds) in self._runs.kinds
 
 
 class _PooledQuantile(Quantile):

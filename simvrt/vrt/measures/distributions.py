@@ -15,9 +15,11 @@ from simvrt.arrays import Floats
 from simvrt.cautions import Cause, Caution
 from simvrt.errors import UsageError, probability, unknown
 from simvrt.kernel import outline
-from simvrt.recording.record import Sections
+from simvrt.kernel.outline import Outline
+from simvrt.recording.record import Record, Sections
 from simvrt.vrt.martingale.many_runs import Corrected, ManyRunsFit
 from simvrt.vrt.measures.measure import Leeway, Measure, Pooled, check_enough, leeway_of
+from simvrt.vrt.names import spelled
 from simvrt.vrt.runs import Runs
 
 _FEWEST_BEYOND = 10  # observations; fewer say too little of the tail
@@ -36,20 +38,38 @@ class Values:
 
     def __init__(self, runs: Runs, name: str, sections: Sequence[Sections]) -> None:
         known = dict.fromkeys(each for run in sections for each in run.outlines)
+        name = spelled(name, known)
         if name not in known:
             raise unknown("tally or level", name, known)
         self.runs, self.name = runs, name
         self.is_timed = any(name in run.timed for run in sections)
         own = [run.outlines.get(name, []) for run in sections]
+        if self.is_timed and name in runs.kinds and runs.is_zero_if_absent(name):
+            own = list(map(_with_zeros, own, runs.records, sections))
         self.ticks = _shared_ticks(sections, runs) if runs.groups == 1 else None
         parts = own if self.ticks is None else zip(*filter(None, own), strict=True)
-        self._parts = [each[0] if len(each) == 1 else outline.pooled(each) for each in parts]
+        self._parts = [
+            each[0] if len(each) == 1 else outline.pooled(each, self.is_timed) for each in parts
+        ]
         self.weights = np.array([each.weight for each in self._parts])
         check_enough(runs, self.weights, repr(name))
 
     @cached_property
-    def all(self) -> outline.Outline:
-        return outline.pooled(self._parts)
+    def all(self) -> Outline:
+        return outline.pooled(self._parts, self.is_timed)
+
+    @cached_property
+    def grain(self) -> tuple[float, float]:
+        """If a run had more repeated values than it could keep: their spacing, and one's share."""
+        for each in self._parts:
+            values, _, between = each.table.T
+            # A level's values are all kept as ties, though only whole ones are likely to repeat.
+            is_full = len(values) > outline.MOST_TIES and between.any()
+            if is_full and not (self.is_timed and (values % 1).any()):
+                steps = np.diff(values)
+                steps = steps[steps > outline.SAME * np.abs(values[1:])]
+                return float(np.median(steps)), 1 / len(steps)
+        return 0, 0
 
     def below(self, value: float) -> Batches:
         return Batches(
@@ -71,6 +91,13 @@ class Values:
         return t_interval(share.deviations, group_size=self.runs.sampling.group_size).half_width
 
 
+def _with_zeros(own: list[Outline], record: Record, sections: Sections) -> list[Outline]:
+    """For a level that counts as 0 in a run that never made it."""
+    start, end = record.slices.times[[record.slices.start, -1]]
+    times = np.diff(sections.ticks) * (end - start) / (np.ptp(sections.ticks) or 1)
+    return own or [Outline(np.array([[0, time, 0]])) for time in times]
+
+
 def _shared_ticks(sections: Sequence[Sections], runs: Runs) -> Floats:
     ticks = sections[0].ticks
     alike = all(np.array_equal(each.ticks, ticks) for each in sections)
@@ -88,7 +115,7 @@ class Share(Pooled):
         if not low < high:
             raise UsageError(f"A share's lower end, {low:g}, must be below its upper, {high:g}.")
         super().__init__(values.runs, [values.name], values.within(low, high), "The share")
-        self.ticks = values.ticks
+        self.ticks, self.leeway = values.ticks, self.leeway._replace(blur=values.grain[1])
 
 
 class Quantile(Measure):
@@ -118,7 +145,7 @@ class Quantile(Measure):
             own = point - self._slope * self._up_to.deviations
             leeway = leeway_of(values.runs, self._up_to)
         super().__init__(values.runs, [values.name], own)
-        self.leeway, self.ticks = leeway, values.ticks
+        self.leeway, self.ticks = leeway._replace(blur=values.grain[0] / 2), values.ticks
 
     @property
     def suits_controls(self) -> bool:

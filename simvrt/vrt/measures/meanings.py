@@ -62,9 +62,8 @@ def _pooled_quantile(runs: Runs, output: str) -> float | None:
     found = [record.sections for record in runs.records]
     if not all(found) or not 0 < q < 1:
         return None
-    return outline.pooled(
-        [o for each in found if each for o in each.outlines.get(name, ())]
-    ).quantile(q)
+    own = [part for each in found if each for part in each.outlines.get(name, ())]
+    return outline.pooled(own, is_timed=runs.kinds.get(name) != "mean").quantile(q)
 
 
 def _pooling_gap(runs: Runs, output: str, limit: float) -> float:

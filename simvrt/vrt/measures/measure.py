@@ -25,6 +25,7 @@ class Leeway(NamedTuple):
     inflation: float = 1  # of the standard error
     df: float = math.inf  # the most that it may claim
     step: float | None = None  # if the estimate moves in steps: how far, within a 95% interval
+    blur: float = 0  # how far the runs' outlines may all be off in one direction
     skewness: float = 0  # of the estimate, at least
 
 
@@ -152,10 +153,10 @@ def with_leeway(
             df=min(estimate.df, *(round(each.df, 9) for each in leeways)),
             skewness=max(of_the_mean(values), *(each.skewness for each in leeways), key=abs),
         )
-    if not any(each.moves_in_steps for each in measures):
+    if not any(each.step is not None or each.blur for each in leeways):
         return estimate
     # No correlation between scenarios makes their steps cancel, so these add up in full.
-    steps = float(np.abs(weights) @ [each.step or 0 for each in leeways])
+    steps = float(np.abs(weights) @ [(each.step or 0) + each.blur for each in leeways])
     unit = replace(estimate, std_error=1, confidence=0.95).half_width
     warnings = estimate.warnings if estimate.std_error else ()  # all values are alike by design
     return replace(estimate, std_error=estimate.std_error + steps / unit, warnings=warnings)

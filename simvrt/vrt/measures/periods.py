@@ -51,7 +51,10 @@ class ByPeriod:
             if output in record.slices.outputs:
                 column = record.slices.outputs.index(output)
                 np.add.at(row[:, :2], places - first, periods.totals[:, column])
-        used = np.flatnonzero(table[:, :, 2].max(axis=0) > _SLIVER * self.width)
+        is_used = table[:, :, 2].max(axis=0) > _SLIVER * self.width
+        if runs.kinds[output] in ("mean", "total"):  # which may come at a run's very last instant
+            is_used |= table[:, :, :2].any(axis=(0, 2))
+        used = np.flatnonzero(is_used)
         self.starts = [float(f"{(first + each) * self.width:.12g}") for each in used]
         sums, weights, self.durations = np.moveaxis(table[:, used], -1, 0)
         if runs.kinds[output] == "total":  # which is given for one such period

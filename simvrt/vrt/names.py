@@ -1,7 +1,7 @@
 """The names of measures, such as "quantile(wait, 0.9)"."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Literal, get_args
 
 from simvrt.errors import UsageError, label, unknown
@@ -59,3 +59,8 @@ def pairs(arguments: str) -> Iterator[tuple[str, str]]:
 
 def malformed(function: str, arguments: str) -> UsageError:
     return UsageError(f"Cannot read '{function}({arguments})'. Write it as {FORMS[function]}.")
+
+
+def spelled(name: str, known: Collection[str]) -> str:
+    """As the model spells it, which may be with spaces at its ends."""
+    return name if name in known else next((each for each in known if each.strip() == name), name)
