@@ -19,7 +19,7 @@ from simvrt import analysis, teaching
 from simvrt.cli import commands
 from simvrt.inputs import ranking
 from simvrt.kernel import monitors, station
-from simvrt.results import advice, best, plan, stability
+from simvrt.results import advice, best, plan, replay, stability
 from simvrt.studies import celik, kwon, mejia, report
 from simvrt.vrt.warmup import screening
 
@@ -76,6 +76,7 @@ SECTIONS = {
     | made(sv.Results, sv.Estimate, sv.Summary, sv.Region, plan.Plan, analysis.Warmup)
     | made(sv.OverTime, sv.Histogram)
     | made(stability.Stability, screening.Screened, sv.Advice, advice.Technique),
+    "Replays": named(sv, "replay") | made(sv.Replay, replay.Unfinished),
     "Comparisons and designs": named(sv, "compare grid select_best factorial Design run_design")
     | made(sv.Comparison, best.WithTheBest, best.Gap, sv.Selection, sv.DesignResults, sv.Metamodel),
     "Inside a model": made(

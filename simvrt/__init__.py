@@ -10,6 +10,7 @@ from simvrt.errors import ModelError, SimvrtError, StoreError, UsageError, Worke
 from simvrt.experiments.advise import advise
 from simvrt.experiments.compare import compare
 from simvrt.experiments.load import load
+from simvrt.experiments.replay import replay
 from simvrt.experiments.run import run, run_one
 from simvrt.experiments.run_design import run_design
 from simvrt.experiments.select import select_best
@@ -23,6 +24,7 @@ from simvrt.results.histogram import Histogram
 from simvrt.results.metamodel import DesignResults, Metamodel
 from simvrt.results.over_time import OverTime
 from simvrt.results.precision import Precision
+from simvrt.results.replay import Replay
 from simvrt.results.results import Results
 from simvrt.results.selection import Selection
 from simvrt.results.summary import Summary
@@ -91,6 +93,7 @@ __all__ = [
     "Poisson",
     "Precision",
     "Region",
+    "Replay",
     "Results",
     "Sampling",
     "Schedule",
@@ -117,6 +120,7 @@ __all__ = [
     "models",
     "plots",
     "read_column",
+    "replay",
     "run",
     "run_design",
     "run_one",

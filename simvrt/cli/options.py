@@ -27,7 +27,7 @@ _STDOUT, _STDERR = 1, 2  # the file descriptors, which worker processes inherit
 
 EPILOG = f"MODEL is FILE.py:FUNCTION, or a built-in model: {', '.join(BUILTIN)}."
 
-_EXPERIMENT = [
+_MODEL = [
     click.argument("model"),
     click.option(
         "--until",
@@ -46,10 +46,13 @@ _EXPERIMENT = [
         help="The length of the model's day or week. Left out, that of its schedules.",
     ),
     click.option("--start", metavar="TIME", help="The clock's first value. Left out, 0."),
-    click.option("--seed", type=int, help="Left out, one is made up and shown."),
     click.option(
         "--set", "settings", metavar="NAME=VALUE", multiple=True, help="A parameter of the model."
     ),
+]
+
+_STUDY = [
+    click.option("--seed", type=int, help="Left out, one is made up and shown."),
     click.option("--workers", type=int, help="Processes to use. Left out, as many as help."),
     click.option("--progress/--no-progress", default=None, help="Left out, on in a terminal."),
 ]
@@ -96,7 +99,8 @@ def _strata(context: click.Context, _: click.Parameter, strata: int) -> int:
     return DEFAULT_STRATA if left_out else strata
 
 
-experiment_options = together(*_EXPERIMENT, *_INTERVALS)
+model_options = together(*_MODEL)
+experiment_options = together(*_MODEL, *_STUDY, *_INTERVALS)
 interval_options = together(*_INTERVALS)
 file_options = together(*_FILE)
 strata_options = together(

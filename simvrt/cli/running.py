@@ -36,10 +36,7 @@ _FEWEST_GROUPS = 5  # by default, so that large groups still leave degrees of fr
 _CONNECT_SECONDS = 10  # after which a wrong address is reported
 _INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 
-run_options = options.together(
-    click.option(
-        "--replications", "-n", type=int, help="Left out, 20; with a precision, a cap of 10,000."
-    ),
+sampling_options = options.together(
     click.option(
         "--sampling", default="independent", metavar="NAME", help=f"{', '.join(_SAMPLINGS)}."
     ),
@@ -52,6 +49,13 @@ run_options = options.together(
     click.option(
         "--streams", metavar="A,B", multiple=True, help="The streams that the sampling ties."
     ),
+)
+
+run_options = options.together(
+    click.option(
+        "--replications", "-n", type=int, help="Left out, 20; with a precision, a cap of 10,000."
+    ),
+    sampling_options,
     click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True),
     click.option(
         "--output",
@@ -97,7 +101,7 @@ def arguments(flags: dict[str, Any], found: Builtin | None = None) -> dict[str, 
         saving.check_writable(path, others)
     estimator = {name: flags[name] for name in ("method", "confidence")}
     wanted = options.precisions(flags["relative"], flags["absolute"], flags["outputs"], **estimator)
-    sampling = _sampling(flags)
+    sampling = sampling_of(flags)
     strata = {name: flags[name] for name in ("variate", "strata", "boundaries") if name in flags}
     asked_for(flags["method"], sampling, flags["controls"] or None, **strata)
     assignment = ASSIGNMENTS[flags.get("assignment") or "common"]
@@ -167,7 +171,7 @@ def interruptible(flags: dict[str, Any]) -> Iterator[None]:
         raise click.exceptions.Exit(_INTERRUPTED) from None
 
 
-def _sampling(flags: dict[str, Any]) -> sv.Sampling:
+def sampling_of(flags: dict[str, Any]) -> sv.Sampling:
     name, k = flags["sampling"].replace("_", "-"), flags["k"]
     streams = [each.strip() for text in flags["streams"] for each in text.split(",")] or None
     name = "lhs" if name.lower().startswith("latin") else name.lower()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from simvrt.display.table import printable
-from simvrt.display.writing import check_no_store, replacing
+from simvrt.display.writing import as_cell, check_no_store, replacing
 from simvrt.errors import UsageError
 
 if TYPE_CHECKING:
@@ -39,21 +39,13 @@ def csv(path: Path | None, frame: "pd.DataFrame", group_size: int) -> None:
     if group_size > 1:  # whoever reads the file must see that its rows are not independent
         groups = frame.index.get_level_values("run") // group_size
         frame.insert(0, "group", groups, allow_duplicates=True)
-    frame = frame.rename(index=as_text, columns=as_text)
+    frame = frame.rename(index=as_cell, columns=as_cell)
     try:
         with replacing(path) as draft:
             frame.to_csv(draft)
     except UsageError as error:
-        _failed(f"{error} The runs follow.")
+        failed(f"{error} The runs follow.")
         click.echo(frame.to_csv(), err=True)
-
-
-def as_text(name: object) -> object:
-    """A spreadsheet would run a name such as "=1+1" as a formula, but not after an apostrophe."""
-    if not isinstance(name, str):
-        return name
-    name = printable(name)
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def report(path: Path | None, found: Any, **options: Any) -> None:
@@ -61,7 +53,7 @@ def report(path: Path | None, found: Any, **options: Any) -> None:
         if path is not None:
             found.report(path, **options)
     except UsageError as error:
-        _failed(f"No report was written. {error}")
+        failed(f"No report was written. {error}")
 
 
 def plot(path: Path | None, draw: Callable[[], Any]) -> None:
@@ -76,13 +68,13 @@ def plot(path: Path | None, draw: Callable[[], Any]) -> None:
         with replacing(path if path.suffix else path.with_suffix(".png")) as draft:
             figure.savefig(draft, dpi=150)
     except ValueError as error:  # also matplotlib's, for a format that it does not know
-        _failed(f"No plot was saved. {error}")
+        failed(f"No plot was saved. {error}")
 
 
 def all_saved() -> bool:
     return _UNSAVED not in click.get_current_context().meta
 
 
-def _failed(message: str) -> None:
+def failed(message: str) -> None:
     click.echo(f"Error: {printable(message)}", err=True)
     click.get_current_context().meta[_UNSAVED] = True

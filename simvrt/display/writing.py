@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from simvrt.display.table import printable
 from simvrt.errors import UsageError
 
 _STORE_MARK = b"SQLite"  # with which every store begins
@@ -56,3 +57,11 @@ def _draft_of(path: Path) -> Iterator[Path]:
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
+
+
+def as_cell(name: object) -> object:
+    """A spreadsheet would run a name such as "=1+1" as a formula, but not after an apostrophe."""
+    if not isinstance(name, str):
+        return name
+    name = printable(name)
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

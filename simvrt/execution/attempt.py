@@ -1,11 +1,13 @@
 """One try at a run, within any time limit. Its failure is a value, which can travel."""
 
+import math
+import time
 import traceback
 from contextlib import nullcontext
 from pathlib import Path
 
 from simvrt.errors import UsageError
-from simvrt.execution.experiment import Experiment
+from simvrt.execution.experiment import Experiment, time_of
 from simvrt.execution.introspection.origin import is_users_own
 from simvrt.execution.isolation.files import files_read
 from simvrt.execution.isolation.unseen import WouldShow, unseen
@@ -24,6 +26,7 @@ def attempt(experiment: Experiment, run: int, timeout: float | None) -> Record |
 
 
 def _outcome(experiment: Experiment, run: int, timeout: float | None) -> Record | Failure:
+    started = time.perf_counter()
     try:
         with nullcontext() if timeout is None else time_limit(timeout):
             return _noting_files(experiment, run) if experiment.notes_files else experiment.run(run)
@@ -33,7 +36,8 @@ def _outcome(experiment: Experiment, run: int, timeout: float | None) -> Record 
         if isinstance(error, OutOfTime):
             summary = f"it passed the timeout of {timeout:g} seconds"
         trace = "".join(traceback.format_exception(error))
-        return Failure(summary + place_of(error), trace, is_usage, error)
+        seconds = time.perf_counter() - started if isinstance(error, Exception) else math.inf
+        return Failure(summary + place_of(error), trace, is_usage, error, time_of(error), seconds)
 
 
 def _noting_files(experiment: Experiment, run: int) -> Record:

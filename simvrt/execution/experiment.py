@@ -15,6 +15,7 @@ from simvrt.execution.isolation.parameters import Parameters
 from simvrt.execution.isolation.strays import GlobalGenerators, own_generators
 from simvrt.execution.returned import check_returned, take_returned
 from simvrt.kernel.processes import close_all
+from simvrt.logbook.scribe import Scribe
 from simvrt.models.sim import Model, Sim
 from simvrt.recording.calendar import Calendar
 from simvrt.recording.moments import Moment
@@ -23,6 +24,8 @@ from simvrt.recording.recorder import Recorder
 from simvrt.recording.signs import WATCHED_RUNS, Sign
 from simvrt.recording.window import SLICES, check_window
 from simvrt.streams import Independent, Sampling, StreamManager
+
+_TIME = "_simvrt_time"  # an attribute of an exception
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class Experiment:
         model = self.model.func if isinstance(self.model, partial) else self.model
         return str(getattr(model, "__name__", type(model).__name__))
 
-    def run(self, run: int) -> Record:
+    def run(self, run: int, scribe: Scribe | None = None) -> Record:
         streams = StreamManager(self.seed, run, self.sampling)
         recorder = Recorder(
             start=self.start,
@@ -78,17 +81,24 @@ class Experiment:
         )
         params = Parameters(self.params, streams, reseeds=self.format > 1)
         signs: list[Sign] = []
+        sim = scribe.attach(streams, recorder) if scribe else Sim(streams, recorder)
         try:
             with (
                 GlobalGenerators(run) as strays,
                 own_generators(signs) if run < WATCHED_RUNS else nullcontext(),
             ):
-                dropped = self._simulate(Sim(streams, recorder), recorder, params.values)
+                dropped = self._simulate(sim, recorder, params.values)
                 record = recorder.record(run)
             signs += [*dropped, *params.signs()]
             # Closing a process may make a monitor, which must not reach the record.
             kinds, quantiles = dict(record.kinds), dict(record.quantiles)
+        except BaseException as error:
+            if recorder.env.started:
+                vars(error)[_TIME] = float(recorder.env.now)
+            raise
         finally:
+            if scribe:
+                scribe.close()
             close_all(recorder.env.held_generators)
         if signs or strays.used or kinds != record.kinds:
             record = replace(record, kinds=kinds, quantiles=quantiles, stray_generators=strays.used)
@@ -108,6 +118,11 @@ class Experiment:
         if self.format == 1 and not isinstance(returned, Mapping):
             return []
         return take_returned(returned, recorder)
+
+
+def time_of(error: BaseException) -> float | None:
+    """The time on the clock when this ended a run, if the clock had started."""
+    return vars(error).get(_TIME)
 
 
 def _check_signature(model: Model, name: str, params: Mapping[str, Any]) -> None:

@@ -11,6 +11,7 @@ from simvrt.execution.attempt import attempt
 from simvrt.execution.endless import Lookout
 from simvrt.execution.experiment import Experiment
 from simvrt.execution.options import ExecutionOptions
+from simvrt.execution.postmortem import postmortem
 from simvrt.execution.sharing.inspection import Inspection
 from simvrt.execution.shipping import packed
 from simvrt.execution.tasks import Failure, Outcomes, Task
@@ -173,9 +174,10 @@ class Runner:
             command = f"simvrt run --only-run {run} --seed {experiment.seed}"
             remedy = f"the same arguments to {call}), or to {command}."
         where = f"{self._model} in scenario {scenario!r}" if scenario else self._model
-        message = (
-            f"Run {run} of {where} failed: {failure.summary}\nTo repeat it alone, give {remedy}"
-        )
+        lines = [f"Run {run} of {where} failed: {failure.summary}"]
+        if failure.time is not None:
+            lines.append(postmortem(experiment, run, failure.time, failure.seconds))
+        message = "\n".join([*lines, f"To repeat it alone, give {remedy}"])
         error = UsageError(message) if failure.is_usage else ModelError(message, run)
         if failure.cause is None:
             error.add_note(f"On the worker:\n{failure.trace}")

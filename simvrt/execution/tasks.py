@@ -1,5 +1,6 @@
 """A run that is to be made, and what comes of it."""
 
+import math
 from typing import NamedTuple, TypeAlias
 
 from simvrt.recording.record import Record
@@ -12,6 +13,8 @@ class Failure(NamedTuple):
     trace: str
     is_usage: bool
     cause: BaseException | None = None  # only in the process that raised it
+    time: float | None = None  # on the model's clock
+    seconds: float = math.inf  # that the run took to get there
 
 
 STOPPED = Failure("it would have had an effect outside itself", "", False)  # of a trial

@@ -1,12 +1,15 @@
 """`sv.run` and `sv.run_one`."""
 
 import os
+import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from simvrt.analysis import Estimate
 from simvrt.errors import whole
 from simvrt.execution.endless import Lookout
+from simvrt.execution.experiment import time_of
+from simvrt.execution.postmortem import postmortem
 from simvrt.experiments.conduct import conduct
 from simvrt.experiments.settings import Settings, checking_keywords
 from simvrt.experiments.study import Scenarios, StudyKind
@@ -183,5 +186,11 @@ def run_one(
     settings = Settings.among(locals(), replications=runs)
     settings.refuse_rule()
     experiment = settings.experiment()
-    with Lookout(experiment):
-        return experiment.run(run).outputs
+    started = time.perf_counter()
+    try:
+        with Lookout(experiment):
+            return experiment.run(run).outputs
+    except Exception as error:
+        if (failed := time_of(error)) is not None:
+            error.add_note(postmortem(experiment, run, failed, time.perf_counter() - started))
+        raise

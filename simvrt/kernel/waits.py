@@ -62,3 +62,25 @@ def _is_in_a_loop(code: CodeType, place: int) -> bool:
     return any(
         jump.argval <= place < jump.offset and "NO_INTERRUPT" not in jump.opname for jump in jumps
     )
+
+
+def parts_to_come(event: Event | None) -> Iterator[Event]:
+    """As `pending_parts`, but with those that are triggered and not yet due, such as timeouts."""
+    if isinstance(event, Condition):
+        for part in event._events:
+            yield from parts_to_come(part)
+    elif event is not None and not event.processed:
+        yield event
+
+
+def due_times(env: Any) -> dict[int, float]:
+    """When each event that is scheduled will happen, by its id."""
+    return {id(event): float(time) for time, _, _, event in env._queue}
+
+
+def function_of(process: Process) -> str:
+    """The name of its function, and for a method that of the class too."""
+    generator: Any = process._generator
+    name = getattr(generator, "__name__", type(generator).__name__)
+    qualified = str(getattr(generator, "__qualname__", name)).rpartition("<locals>.")[2]
+    return qualified if qualified.endswith(name) else name

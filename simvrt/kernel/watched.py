@@ -39,7 +39,7 @@ class Watched:
 
     @property
     def put_queue(self) -> list[Any]:
-        return _listed(self.original.put_queue)
+        return listed(self.original.put_queue)
 
     def asked_at(self, request: Any) -> Any:
         return self._asked.get(request, self._env.now)
@@ -92,7 +92,7 @@ class WatchedResource(Watched):
         if original.capacity != self.capacity:
             self.capacity = original.capacity
             monitor.resize(_servers(self.name, self.capacity))
-        busy, queue = original.count, _listed(original.put_queue)
+        busy, queue = original.count, listed(original.put_queue)
         self._has_grown = False
         if busy != monitor.busy:
             self._has_grown = _count(self.name, busy) > monitor.busy
@@ -132,11 +132,11 @@ class WatchedStock(Watched):
 
     @property
     def get_queue(self) -> list[Any]:
-        return _listed(self.original.get_queue)
+        return listed(self.original.get_queue)
 
     def _note(self) -> None:
         original = self.original
-        queue = _listed(original.get_queue)
+        queue = listed(original.get_queue)
         level = len(original.items) if self._is_store else original.level
         pending = len(original.put_queue) - len(queue)
         if (level, pending) != self._shown:
@@ -182,7 +182,7 @@ def _check(env: Environment, name: str, original: Any) -> None:
         )
 
 
-def _listed(queue: Any) -> list[Any]:
+def listed(queue: Any) -> list[Any]:
     """A queue class may wrap its requests, as a heap does, and unwrap them only by index."""
     requests = list(queue)
     if requests and not isinstance(requests[0], simpy.Event):

@@ -369,6 +369,41 @@ class Sim(Monitors, Places, Pools):
             self._journal.watches.append((state(name), name, function))
         return function
 
+    def name(self, name: object, process: simpy.Process | None = None) -> None:
+        """Names a process, for `sv.replay` and for the message of an error. Runs ignore it.
+
+        Without a name, a process is called after its function and its number, as "patient 12".
+
+        Parameters
+        ----------
+        name : str
+            If several processes get the same name, they are numbered. So it can say what kind each
+            is, and the plots and the animation then give each kind a colour.
+        process : simpy.Process, optional
+            Left out, it is the process that makes this call.
+
+        Raises
+        ------
+        UsageError
+            If no process is given, and none is running.
+
+        Examples
+        --------
+        >>> import simvrt as sv
+        >>> def model(sim):
+        ...     def patient(kind):
+        ...         sim.name(kind)
+        ...         yield sim.station(kind).serve(5)
+        ...     sim.env.process(patient("urgent"))
+        >>> sv.replay(model, seed=1).frame()["entity"][0]
+        'urgent'
+        """
+        if not isinstance(process or self.env.active_process, simpy.Process):
+            raise UsageError(
+                f"sim.name({name!r}) has no process to name. Call it inside one, or give it what "
+                "env.process returned."
+            )
+
     def stop(self) -> None:
         """Ends the run once the present event is done.
 

@@ -53,6 +53,8 @@ class Recorder:
         self._readings = Readings(self.journal)
         self.sources: dict[str, Source] = {}
         self.tallies: dict[str, Tally] = {}  # not the optional ones, which a model cannot ask for
+        self.on_monitor: list[Callable[[Monitor], None]] = []  # called with each that is added
+        self.on_place: list[Callable[[Place], None]] = []
         self.calendar = calendar
         calendar.make_current()
         followed = calendar if format > 1 else None
@@ -78,6 +80,8 @@ class Recorder:
         self._follow(monitor)
         if isinstance(monitor, Tally):
             self.tallies[monitor.name] = monitor
+        for listener in self.on_monitor:
+            listener(monitor)
 
     def add_optional(
         self, monitor: Monitor, first_format: int, is_needed: Callable[[], object] | None = None
@@ -106,6 +110,8 @@ class Recorder:
                 self.add_optional(monitor, first_format, is_needed)
             else:
                 self.add(monitor)
+        for listener in self.on_place:
+            listener(place)
 
     def add_function(self, name: str, function: Callable[[], object]) -> None:
         self._claim(label("an output", name), "whole run")

@@ -10,6 +10,7 @@ from simvrt.cautions import as_plain
 from simvrt.errors import probability
 from simvrt.results.histogram import Histogram, histogram
 from simvrt.results.over_time import OverTime, over_time
+from simvrt.results.replay import MOST_EVENTS, Replay, replay_among
 from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.measures.names import name_of, ratio_of
 from simvrt.vrt.methods import Method
@@ -175,6 +176,40 @@ class Breakdowns:
         """
         name = ratio_of(numerator, denominator)
         return self._estimator.estimate(name, method, confidence, **options)
+
+    def replay(
+        self, run: int = 0, *, between: tuple[float, float] | None = None, limit: int = MOST_EVENTS
+    ) -> Replay:
+        """Repeats one of these runs, and logs all that happens in it.
+
+        It is `sv.replay` with this study's arguments, and so serves a comparison's scenario too.
+
+        Parameters
+        ----------
+        run : int, default 0
+            Which run, counted from 0.
+        between, limit
+            As in `sv.replay`.
+
+        Returns
+        -------
+        Replay
+
+        Raises
+        ------
+        UsageError
+            If the results were loaded from a store, which holds no model; or if the run comes out
+            otherwise, because the model has changed or depends on more than its seed.
+
+        Examples
+        --------
+        >>> import simvrt as sv
+        >>> results = sv.run(sv.models.mm1, replications=5, until=10, seed=1)
+        >>> worst = results.replay(results.values("server.wait").argmax())
+        >>> print(worst.outputs["server.wait"] == results.values("server.wait").max())
+        True
+        """
+        return replay_among(self._estimator.runs, run, between, limit)
 
     def over_time(self, output: str, method: Method = "auto", confidence: float = 0.95) -> OverTime:
         """Estimates an output in each period of the clock, such as in each hour of the day.

@@ -57,6 +57,10 @@ class Inspection:
             return self._copy() if self._copy else None
         return None
 
+    def harmless(self, experiments: Mapping[str, Experiment]) -> Mapping[str, Experiment] | None:
+        """The same experiments, in a form whose runs change none of the user's variables."""
+        return self.copy() if self._watch.variables.holders else experiments
+
     def verdict(self, records: Mapping[str, Sequence[Record]], turns: float) -> Findings:
         """`turns` is the time of the study, in runs. Trials are made once, when first needed."""
         signs = [sign for runs in records.values() for each in runs for sign in each.signs]
