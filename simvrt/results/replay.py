@@ -20,6 +20,7 @@ from simvrt.logbook.book import Entity
 from simvrt.logbook.excerpt import Excerpt, Names, span_of
 from simvrt.logbook.scribe import Scribe
 from simvrt.results import replay_plot
+from simvrt.results.animation import film, for_vidigi, page
 from simvrt.vrt.runs import Runs
 
 if TYPE_CHECKING:
@@ -259,8 +260,61 @@ class Replay(ShownAsTable):
         return replay_plot.plot(self._log)
 
     def animate(self, path: str | os.PathLike[str]) -> None:
-        """Writes one HTML page that plays the run."""
-        raise NotImplementedError
+        """Writes one HTML page that plays the run, and needs no other file.
+
+        The places are laid out in the order of the routes taken. For a shorter time, or fewer
+        places or entities, call `where` first.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. With "#t=600" after its address, it opens paused at that time.
+
+        Raises
+        ------
+        UsageError
+            If there is no resource, station, store, container or level; or there are more than 100
+            of them, or more than 100,000 visits, puts and changes of level.
+
+        Examples
+        --------
+        >>> import simvrt as sv
+        >>> replay = sv.replay(sv.models.rework, until=100, seed=1)
+        >>> replay.where(between=(20, 60)).animate("rework.html")
+        """
+        page.write(film.film_of(self.title, self._log), path)
+
+    def to_vidigi(self) -> tuple["pd.DataFrame", "pd.DataFrame", dict[str, int]]:
+        """Gives the first three arguments of vidigi's `animate_activity_log`.
+
+        It does not need vidigi. In names, "<", ">" and "&" are escaped, as Plotly reads tags.
+
+        Returns
+        -------
+        event_log : pandas.DataFrame
+            A row for each event, with its `entity_id`, `entity`, `kind`, `time`, `event_type`,
+            `event` and `resource_id`.
+        event_position_df : pandas.DataFrame
+            The `x`, `y`, `label` and `resource` of each `event`. Places go from the top down, in
+            the order of the routes.
+        scenario : dict
+            The most servers that each resource or station had.
+
+        Raises
+        ------
+        UsageError
+            If there is no resource, station, store, container or level.
+
+        Examples
+        --------
+        >>> import simvrt as sv
+        >>> events, positions, servers = sv.replay(sv.models.rework, until=20, seed=1).to_vidigi()
+        >>> list(events.query("entity_id == 1")["event"][:4])
+        ['arrival', 'waits for cut', 'uses cut', 'has left cut']
+        >>> servers
+        {'cut': 2, 'weld': 1, 'paint': 3}
+        """
+        return for_vidigi.tables_of(self._log)
 
     def table(self) -> Table:
         return self._table(_SHOWN)
