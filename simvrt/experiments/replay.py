@@ -38,7 +38,7 @@ def replay(
     between : (float, float), optional
         The first and the last time to log. Left out, it is the whole run, warm-up included.
     limit : int, default 1,000,000
-        The most events to log. Each takes about 250 bytes.
+        The most events to log. Each takes about 300 bytes.
 
     Returns
     -------

@@ -65,6 +65,7 @@ cdef class Counter(Monitor):
     cdef dict __dict__
     cdef object __weakref__
     cdef public object classes
+    cdef public list listeners
     cdef object _total
 
     cdef Py_ssize_t _read(self, double* row, Py_ssize_t at) except -1

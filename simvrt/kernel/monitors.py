@@ -305,6 +305,7 @@ class Counter(Monitor):
         self.per_time = per_time
         self.outputs = {name: "rate" if per_time else "total"}
         self.classes: Classes[Counter] | None = None  # whoever records the counter sets them
+        self.listeners: list[Callable[[float], None]] = []
         self._total: float = 0
 
     def add(self, n: float = 1, by: Any = None) -> None:
@@ -325,6 +326,8 @@ class Counter(Monitor):
         self._total += _number("Counter", self, n)
         if by is not None and self.classes is not None:
             self.classes.monitor(by).add(n)
+        for listener in self.listeners:
+            listener(n)
 
     def _read(self, row: "memoryview[float]", at: int) -> int:
         # A rate's time runs from the start, so the recorder fills it in.

@@ -1,10 +1,12 @@
 """The entities of a run, and what is written of them."""
 
 import math
+import re
 import reprlib
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, MutableSequence
 from dataclasses import dataclass
+from itertools import count, takewhile
 from numbers import Real
 from typing import Any, Literal, NamedTuple
 
@@ -76,6 +78,7 @@ class Entry:
     place: str | None = None
     unit: int | None = None
     value: Any = None  # a number, a text or an entity
+    is_an_amount: bool = False  # whether a request's value is that, and no priority
 
 
 @dataclass(slots=True)
@@ -85,6 +88,7 @@ class Visit:
     entity: Entity | None
     place: str
     asked: float
+    number: int  # in the order of asking
     granted: float = math.nan
     left: float = math.nan
     unit: int | None = None
@@ -100,6 +104,18 @@ class Course(NamedTuple):
     values: list[float]
 
 
+def without_addresses(text: str) -> str:
+    """They would differ from one replay to the next."""
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
+
+
+def _remove(items: MutableSequence[Any], item: object, is_late: Callable[[Any], bool]) -> None:
+    for back, each in enumerate(takewhile(is_late, reversed(items)), 1):
+        if each is item:
+            del items[-back]
+            return
+
+
 class Logbook:
     """It keeps what happens from `since` to `until`, and halts the run at `limit` entries."""
 
@@ -112,6 +128,7 @@ class Logbook:
         self.alive: dict[simpy.Process, Entity] = {}
         self.stand_in: list[Entity | None] = []  # who acts, where no process does
         self.is_full = self.is_closed = False
+        self.numbers = count()  # for the visits
         self._counts: Counter[str] = Counter()
         self._items: dict[int, tuple[object, str]] = {}  # held, so that no id is used again
         self._item_counts: Counter[str] = Counter()
@@ -161,6 +178,13 @@ class Logbook:
         if not self.is_closed and visit.asked <= self.until and not visit.left < self.since:
             self.visits.append(visit)
 
+    def strike(self, entry: Entry, visit: Visit) -> None:
+        """Takes back an entry of this instant, and the end of its visit."""
+        recent = entry.entity.recent if entry.entity else []
+        for entries in self.entries, self.recent, recent:
+            _remove(entries, entry, lambda each: each.time == entry.time)
+        _remove(self.visits, visit, lambda each: each.left == entry.time)
+
     def follower(self, place: str, what: str) -> Callable[[float], None]:
         """Gives a function that notes the value now. Of several at one time, the last counts."""
         times, values = self.courses.setdefault((place, what), Course([], []))
@@ -186,8 +210,8 @@ class Logbook:
         if entity := self.entity_of(value):
             return entity
         kind = type(value)
-        if kind.__repr__ is not object.__repr__:
-            return _short.repr(value)
+        if kind.__repr__ not in (object.__repr__, simpy.Event.__repr__):
+            return without_addresses(_short.repr(value))
         if not is_kept:
             return f"a {kind.__name__}"
         if id(value) not in self._items:

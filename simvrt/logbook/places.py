@@ -6,6 +6,7 @@ So a model that moves requests by hand, or has a resource class of its own, is f
 import heapq
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import simpy
@@ -20,27 +21,45 @@ from simvrt.logbook.book import Entity, Entry, Logbook, Visit
 class PlaceLog:
     """`original` is the object that the model uses."""
 
+    _HAS_AMOUNTS = False
+
     def __init__(self, book: Logbook, place: Place) -> None:
         self.name, self.original = place.name, _original(place)
         self._book = book
         self.open: dict[int, tuple[Any, Visit]] = {}  # by the id of the request, which it holds
         self._queue: list[Any] = []
+        self._withdrawn: dict[int, tuple[Any, Visit, Entry]] = {}  # those of the latest such time
+        self._withdrawn_at = math.nan
         self._note_queue = book.follower(self.name, "queue")
 
     def close(self) -> None:
         for _, visit in self.open.values():
-            self._book.keep(visit)
+            self._book.keep(replace(visit))  # a copy, which closing its process cannot change
 
     def _ask(self, request: Any, entity: Entity | None, value: object = None) -> Visit:
-        visit = Visit(entity, self.name, self._book.now)
+        if self._withdrawn_at == self._book.now and id(request) in self._withdrawn:
+            return self._put_back(*self._withdrawn.pop(id(request)))
+        visit = Visit(entity, self.name, self._book.now, next(self._book.numbers))
         self.open[id(request)] = request, visit
-        self._book.write(entity, "request", self.name, value=value)
+        self._book.write(entity, "request", self.name, value=value).is_an_amount = self._HAS_AMOUNTS
         return visit
 
     def _withdraw(self, request: Any) -> None:
         visit = self._end(request)
         visit.outcome = "withdrawn"
-        self._book.write(visit.entity, "withdraw", self.name, value=visit.left - visit.asked)
+        entry = self._book.write(
+            visit.entity, "withdraw", self.name, value=visit.left - visit.asked
+        )
+        if self._withdrawn_at != visit.left:
+            self._withdrawn_at, self._withdrawn = visit.left, {}
+        self._withdrawn[id(request)] = request, visit, entry
+
+    def _put_back(self, request: Any, visit: Visit, entry: Entry) -> Visit:
+        """To take a request out and put it back at the same instant only reorders the queue."""
+        self._book.strike(entry, visit)
+        visit.left, visit.outcome = math.nan, "waiting"
+        self.open[id(request)] = request, visit
+        return visit
 
     def _end(self, request: Any) -> Visit:
         visit = self.open.pop(id(request))[1]
@@ -174,7 +193,9 @@ class StationLog(ServersLog):
 
 
 class StockLog(PlaceLog):
-    """A get that has to wait is a request first."""
+    """A get is a request until it is granted."""
+
+    _HAS_AMOUNTS = True
 
     def __init__(self, book: Logbook, place: Any) -> None:
         super().__init__(book, place)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from simpy.resources.base import Get, Put
 from simvrt.kernel import waits
 from simvrt.kernel.monitors import Counter, Level, Monitor, Tally
 from simvrt.kernel.stuck import Place
-from simvrt.logbook.book import RECENT, Entity, Entry, Logbook
+from simvrt.logbook.book import RECENT, Entity, Entry, Logbook, without_addresses
 from simvrt.logbook.draws import LoggedSim
 from simvrt.logbook.places import PlaceLog, StationLog, StockLog, log_of
 from simvrt.models.sim import Sim
@@ -28,6 +28,13 @@ class Unfinished(NamedTuple):
     entity: Entity
     waits_for: list[str | Entity]  # any one of them, or all
     holds: list[str]
+
+
+class _Listener(partial[None]):
+    """A model may copy an entity that holds a monitor. That copy is not recorded, nor logged."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (id,)
 
 
 class Scribe:
@@ -66,7 +73,7 @@ class Scribe:
         self.warmed_up = float(self._recorder.counted_since)
         for place in self.places.values():
             place.close()
-        book.visits.sort(key=lambda visit: visit.asked)
+        book.visits.sort(key=lambda visit: visit.number)
         held: dict[Entity | None, list[str]] = {}
         for visit in (visit for each in self.places.values() for _, visit in each.open.values()):
             if visit.unit:
@@ -124,9 +131,8 @@ class Scribe:
             self.book.write(entity, "end", value=process.value)
         else:
             self._failures.append((entity, process.value))
-            self.book.write(
-                entity, "fail", value=f"{type(process.value).__name__}: {process.value}"
-            )
+            text = f"{type(process.value).__name__}: {process.value}"
+            self.book.write(entity, "fail", value=without_addresses(text))
 
     def _interrupt(self, event: Any) -> None:
         cause = event.value.cause
@@ -143,17 +149,13 @@ class Scribe:
     def _follow(self, monitor: Monitor) -> None:
         if isinstance(monitor, Tally) and monitor.classes is not None:  # so not a resource's wait
             # First, since another listener may end the run.
-            monitor.listeners.insert(0, partial(self._record, "record", monitor.name))
+            monitor.listeners.insert(0, _Listener(self._record, "record", monitor.name))
         elif isinstance(monitor, Counter):
-            vars(monitor)["add"] = partial(self._add, monitor.name, monitor.add)
+            monitor.listeners.append(_Listener(self._record, "add", monitor.name))
         elif isinstance(monitor, Level):
             note = self.book.follower(monitor.name, "level")
             note(monitor.value)
-            monitor.listeners += [note, partial(self._record, "set", monitor.name)]
-
-    def _add(self, name: str, add: Callable[..., None], /, n: float = 1, by: Any = None) -> None:
-        add(n, by)
-        self._record("add", name, n)
+            monitor.listeners += [_Listener(note), _Listener(self._record, "set", monitor.name)]
 
     def _record(self, event: Any, name: str, value: float) -> None:
         """A class is told first, and its entry stands for both."""

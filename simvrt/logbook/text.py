@@ -12,7 +12,7 @@ _PHRASES: dict[Event, tuple[str, str]] = {
     "end": ("ends", ", with {}"),
     "fail": ("fails", ": {}"),
     "interrupt": ("is interrupted", ", by {}"),
-    "request": ("requests {place}", " ({})"),
+    "request": ("requests {place}", ", with priority {}"),
     "grant": ("gets {place} {unit}", ", after waiting {}"),
     "release": ("releases {place} {unit}", ", after {}"),
     "withdraw": ("gives up on {place}", ", after {}"),
@@ -32,6 +32,7 @@ def phrase(entry: Entry) -> str:
     """What the entity does."""
     action, rest = _PHRASES[entry.event]
     action = action.format(place=entry.place, unit=entry.unit)
+    rest = ": {}" if entry.is_an_amount else rest
     if entry.value is None or (entry.event == "grant" and not entry.value):
         return action
     return action + rest.format(as_text(entry.value))

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-MOST_EVENTS = 1_000_000  # about 250 MB
+MOST_EVENTS = 1_000_000  # about 300 MB
 _SHOWN = 60  # events, when it is printed
 
 
@@ -374,14 +374,17 @@ def _check_room(scribe: Scribe, limit: int) -> None:
         first, last = (scribe.book.entries[each].time for each in (0, -1))
         raise UsageError(
             f"The log reached its limit of {limit:,} events at time {last:.6g}. Log a part of the "
-            f"run, such as between=({first:.0f}, {(first + last) / 2:.3g}), or raise `limit`."
+            f"run, such as between=({math.floor(first)}, {(first + last) / 2:.6g}), or raise "
+            "`limit`."
         ) from None
 
 
 def _failure(title: str, run: int, scribe: Scribe, error: Exception) -> Exception:
     is_usage = isinstance(error, UsageError)
     summary = str(error) if is_usage else f"{type(error).__name__}: {error}"
-    message = f"{title} failed: {summary}{place_of(error)}\n{story_of(scribe, error)}"
+    message = f"{title} failed: {summary}{place_of(error)}"
+    if scribe.book.recent:
+        message += f"\n{story_of(scribe, error)}"
     failure = UsageError(message) if is_usage else ModelError(message, run)
     failure.results = Replay(title, {}, Excerpt.of(scribe))
     return failure
