@@ -303,7 +303,7 @@ class Replay(ShownAsTable):
         Raises
         ------
         UsageError
-            If there is no resource, station, store, container or level.
+            If no entity visits a resource, a station, a store or a container.
 
         Examples
         --------

@@ -12,7 +12,7 @@ from simvrt.results.animation.journeys import Journey, Step, journeys_of
 from simvrt.results.animation.routes import main_routes, routes_of, stages_of
 from simvrt.results.replay_plot import colours_of
 
-MOST_MOVES = 100_000  # visits, puts and changes of level; about 10 MB
+MOST_MOVES = 100_000  # visits, puts and changes of level; about 15 MB
 MOST_PLACES = 100
 
 

@@ -6,6 +6,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from simvrt.display.table import printable
+from simvrt.errors import UsageError
 from simvrt.logbook.book import Visit
 from simvrt.logbook.excerpt import Excerpt
 from simvrt.results.animation.film import course_of, places_of
@@ -25,6 +26,8 @@ def tables_of(log: Excerpt) -> tuple["pd.DataFrame", "pd.DataFrame", dict[str, i
     import pandas as pd
 
     places, journeys = places_of(log), journeys_of(log)
+    if not journeys:
+        raise UsageError("vidigi needs an entity that visits a place, and this replay has none.")
     rows = [
         (number, _text(journey.name), _text(journey.kind), max(time, log.since), *rest)
         for number, journey in enumerate(journeys, 1)
@@ -68,7 +71,8 @@ def _positions(places: list[str], servers: dict[str, int]) -> list[tuple[Any, ..
     rows: list[tuple[Any, ...]] = [("arrival", _QUEUE_X, _ROW * (len(places) + 1), "arrival", None)]
     for index, place in enumerate(places):
         y = _ROW * (len(places) - index)
-        rows.append((f"waits for {place}", _QUEUE_X, y, f"waits for {place}", None))
+        label = "waits" if place in servers else f"waits for {place}"
+        rows.append((f"waits for {place}", _QUEUE_X, y, label, None))
         if place in servers:
             rows.append((f"uses {place}", _SERVERS_X, y, place, place))
         rows.append((f"has left {place}", _AFTER_X, y, "has left", None))

@@ -89,8 +89,8 @@ def _steps(log: Excerpt) -> Iterator[Step]:
         if entry.event == "request":
             requests[entry.entity, entry.place, entry.time].append(order)
         elif entry.place and id(entry) in shown:
-            times = entry.time, entry.time, entry.time
-            yield Step(Visit(entry.entity, entry.place, *times, outcome="got"), "put", order, 0)
+            put = Visit(entry.entity, entry.place, entry.time, -1, entry.time, entry.time)
+            yield Step(put, "put", order, 0)
     for orders in requests.values():
         orders.reverse()
     for visit in log.visits:
