@@ -192,6 +192,20 @@ def test_where_narrows_the_page(day, played):
     assert "Only some entities" in data["notes"][0]
 
 
+def test_a_part_makes_up_no_route_past_a_visit_that_it_lacks(played):
+    def model(sim):
+        bed, nurse, doctor = sim.resource("bed"), sim.station("nurse"), sim.station("doctor")
+
+        def patient():
+            yield bed.request()
+            yield nurse.serve(1)
+            yield doctor.serve(5)
+
+        sim.env.process(patient())
+
+    assert set(routes(played(sv.replay(model, seed=1).where(between=(2, 6))))) == {("doctor", None)}
+
+
 def test_levels_alone_and_an_infinite_capacity_make_a_page(played):
     def model(sim):
         sim.level("stock").set(-2)

@@ -21,6 +21,7 @@ class Step(NamedTuple):
     action: Literal["request", "get", "put"]
     order: int  # in the log, which settles ties in time
     priority: float
+    is_early: bool = False  # whether it began before the excerpt
 
 
 class Trip(NamedTuple):
@@ -71,6 +72,8 @@ def journeys_of(log: Excerpt) -> list[Journey]:
 
 
 def _is_a_route(step: Step, then: Step) -> bool:
+    if step.is_early and then.visit.asked < _end(step.visit):
+        return False  # it may have been elsewhere in between, before the excerpt
     if step.visit.place == then.visit.place:  # only by coming back to a server
         return step.action == "request" and step.visit.left <= then.visit.asked
     # A machine that hands on a part and fetches the next takes nothing back up the line.
@@ -99,7 +102,8 @@ def _steps(log: Excerpt) -> Iterator[Step]:
         order = own.pop() if own else -1
         if (visit.place, "capacity") in log.courses:
             value = entries[order].value if order >= 0 else None
-            yield Step(visit, "request", order, float(value) if isinstance(value, Real) else 0)
+            priority = float(value) if isinstance(value, Real) else 0
+            yield Step(visit, "request", order, priority, visit.asked < log.since)
         else:
             yield Step(visit, "get", order, 0)
 

@@ -1,6 +1,10 @@
 // A place: its queue on the left, and on the right its servers or its content.
 
-const PITCH = 20, PADDING = 9, HEAD = 47, FOOT = 20, DEEPEST = 5;
+const PITCH = 20,
+  PADDING = 9,
+  HEAD = 47,
+  FOOT = 20,
+  DEEPEST = 5;
 const LABEL_SEATS = 2; // that "+123" takes at the back of a long queue
 
 // What does not fit one by one is shown as a bar.
@@ -16,7 +20,15 @@ function planCard(place, width) {
   const seatRows = place.longest && Math.min(Math.ceil(place.longest / seatColumns), DEEPEST);
   const hasLosses = place.withdrawn.length + place.preempted.length > 0;
   const height = HEAD + Math.max(slotRows, seatRows) * PITCH + PADDING + (hasLosses ? FOOT : 0);
-  return { width, height, isBar, slotRows, slotColumns, seatColumns, seats: seatRows * seatColumns };
+  return {
+    width,
+    height,
+    isBar,
+    slotRows,
+    slotColumns,
+    seatColumns,
+    seats: seatRows * seatColumns,
+  };
 }
 
 class Card {
@@ -73,12 +85,15 @@ class Card {
   draw(now) {
     say(this.status, statusOf(this.place, now));
     say(this.losses, lossesOf(this.place, now));
-    const seated = this.seated(now), rest = now.waiting.length - seated;
+    const seated = this.seated(now),
+      rest = now.waiting.length - seated;
     say(this.more, rest ? `+${formatNumber(rest)}` : "");
     if (rest) set(this.more, this.seat(seated + 0.5));
-    if (this.box.isBar) this.drawBars(this.place.hasServers ? this.serverBars(now) : this.levelBar(now));
+    if (this.box.isBar)
+      this.drawBars(this.place.hasServers ? this.serverBars(now) : this.levelBar(now));
     else if (this.place.hasServers) this.drawServers(now);
-    else this.slots.forEach((slot, n) => set(slot, { class: "content", opacity: +(n < now.value) }));
+    else
+      this.slots.forEach((slot, n) => set(slot, { class: "content", opacity: +(n < now.value) }));
   }
 
   drawServers(now) {
@@ -98,7 +113,10 @@ class Card {
       end += now.served.filter((visit) => visit.entity.colour === colour).length;
       return [start, end, colour];
     });
-    return [...bars, [Math.min(end + freeServers(now), this.place.most), this.place.most, "#d0d0d0"]];
+    return [
+      ...bars,
+      [Math.min(end + freeServers(now), this.place.most), this.place.most, "#d0d0d0"],
+    ];
   }
 
   levelBar(now) {
@@ -117,10 +135,18 @@ class Card {
 
   // Where each visitor is. One that is only counted has a spot too, at which its dot vanishes.
   *spots(now, followed) {
-    const seated = this.seated(now), place = this.place.id;
+    const seated = this.seated(now),
+      place = this.place.id;
     for (const visit of now.served) {
       const isCounted = this.box.isBar && visit.entity !== followed;
-      yield { ...this.slot(visit.unit - 1), visit, entity: visit.entity, place, isCounted, look: "served" };
+      yield {
+        ...this.slot(visit.unit - 1),
+        visit,
+        entity: visit.entity,
+        place,
+        isCounted,
+        look: "served",
+      };
     }
     for (const [n, visit] of now.waiting.entries()) {
       const isCounted = n >= seated && visit.entity !== followed;
@@ -131,7 +157,8 @@ class Card {
 
   // The last to give up or be preempted, if that was after the given time.
   lossSpot(now, since) {
-    const { x, y, width, height } = this.box, { withdrawn, preempted, id } = this.place;
+    const { x, y, width, height } = this.box,
+      { withdrawn, preempted, id } = this.place;
     const last = [withdrawn[now.withdrawn - 1], preempted[now.preempted - 1]];
     const [visit] = last.filter((each) => each?.left >= since).sort((a, b) => b.left - a.left);
     const corner = { x: x + width - PADDING - PITCH / 2, y: y + height - 14 };

@@ -12,7 +12,7 @@ class Player {
   }
 
   fit() {
-    const width = byId("stage").clientWidth;
+    const width = Math.max(byId("stage").clientWidth, CARD.least + 2 * SIDE); // 0 while hidden
     if (width === this.stage?.width) return;
     this.stage = new Stage(this.film, width);
     this.draw(null);
@@ -31,7 +31,8 @@ class Player {
   }
 
   step(isForward) {
-    const { moments } = this.film, passed = countUpTo(moments, this.time);
+    const { moments } = this.film,
+      passed = countUpTo(moments, this.time);
     const earlier = passed - (moments[passed - 1] === this.time ? 2 : 1);
     this.jump(moments[isForward ? passed : earlier] ?? this.time, isForward ? 0 : null);
     this.play(false);
@@ -49,8 +50,10 @@ class Player {
   }
 
   draw(seconds = 0) {
-    const { film, time, followed } = this, state = stateAt(film, time);
-    const linger = LINGER * byId("speed").value, clock = formatTime(film, time);
+    const { film, time, followed } = this,
+      state = stateAt(film, time);
+    const linger = LINGER * byId("speed").value,
+      clock = formatTime(film, time);
     this.stage.draw(state, { seconds, linger, followed, isStill: stillness.matches });
     say(byId("clock"), `time ${clock}${time < film.warmedUp ? ", warm-up" : ""}`);
     set(byId("slider"), { "aria-valuetext": clock });
@@ -76,9 +79,14 @@ function offerSpeeds(film) {
   const span = film.until - film.since;
   const stays = Float64Array.from(film.visits, (visit) => visit.left - visit.asked);
   const known = stays.filter((stay) => stay > 0 && stay < Infinity).sort();
-  const usual = Math.min(Math.max((known[known.length >> 1] ?? span / 50) / 2, span / 1000), span / 20);
+  const usual = Math.min(
+    Math.max((known[known.length >> 1] ?? span / 50) / 2, span / 1000),
+    span / 20,
+  );
   const power = Math.floor(Math.log10(usual));
-  const speeds = range(5).flatMap((n) => [1, 2, 5].map((lead) => Number(`${lead}e${power - 2 + n}`)));
+  const speeds = range(5).flatMap((n) =>
+    [1, 2, 5].map((lead) => Number(`${lead}e${power - 2 + n}`)),
+  );
   for (const speed of speeds.filter((each) => each <= span / 2)) {
     addHtml(byId("speed"), "option", "", `${formatNumber(speed)} per second`).value = speed;
   }
@@ -86,18 +94,19 @@ function offerSpeeds(film) {
 }
 
 function connectControls(player) {
-  const { film } = player, on = (id, event, act) => byId(id).addEventListener(event, act);
+  const { film } = player,
+    on = (id, event, act) => byId(id).addEventListener(event, act);
   const entityAt = (event) => film.entities[event.target.dataset.id] ?? null;
   on("play", "click", () => player.play(!player.isPlaying));
   on("back", "click", () => player.step(false));
   on("next", "click", () => player.step(true));
-  on("slider", "input", ({ target }) => (
-    player.jump(film.since + ((film.until - film.since) * target.value) / target.max)
-  ));
+  on("slider", "input", ({ target }) =>
+    player.jump(film.since + ((film.until - film.since) * target.value) / target.max),
+  );
   on("roll", "toggle", () => player.draw());
-  on("follow", "input", ({ target }) => (
-    player.follow(film.entities.find((entity) => entity.name === target.value.trim()))
-  ));
+  on("follow", "input", ({ target }) =>
+    player.follow(film.entities.find((entity) => entity.name === target.value.trim())),
+  );
   on("stage", "click", (event) => {
     byId("follow").value = entityAt(event)?.name ?? "";
     player.follow(entityAt(event));
@@ -113,10 +122,12 @@ function connectControls(player) {
 // A control that has the focus keeps its own keys.
 function connectKeys(player) {
   document.addEventListener("keydown", (event) => {
-    if (event.altKey || event.ctrlKey || event.metaKey || event.target.matches("#follow, select")) return;
+    if (event.altKey || event.ctrlKey || event.metaKey || event.target.matches("#follow, select"))
+      return;
     const isStep = ["ArrowLeft", "ArrowRight"].includes(event.key) && event.target.id !== "slider";
     if (isStep) player.step(event.key === "ArrowRight");
-    else if (event.key === " " && !event.target.matches("button, summary")) player.play(!player.isPlaying);
+    else if (event.key === " " && !event.target.matches("button, summary"))
+      player.play(!player.isPlaying);
     else return;
     event.preventDefault();
   });
@@ -132,7 +143,8 @@ function goToAddress(player) {
 }
 
 function start() {
-  const film = readFilm(JSON.parse(byId("film").textContent)), player = new Player(film);
+  const film = readFilm(JSON.parse(byId("film").textContent)),
+    player = new Player(film);
   document.title = film.title;
   say(byId("title"), film.title);
   say(byId("notes"), film.notes.join(" "));

@@ -29,7 +29,10 @@ class Dots {
   }
 
   make(spot) {
-    const element = addSvg(byId("dots"), "path", { color: spot.entity.colour, "data-id": spot.entity.id });
+    const element = addSvg(byId("dots"), "path", {
+      color: spot.entity.colour,
+      "data-id": spot.entity.id,
+    });
     addSvg(element, "title").textContent = spot.entity.name;
     const isNew = spot.isMain && spot.entity.came > this.before;
     const gate = isNew && this.arrows.get(routeKey(ARRIVE, spot.place))?.points[0];

@@ -3,7 +3,8 @@
 const byId = (id) => document.getElementById(id);
 
 const CIRCLE = "M-6.5 0a6.5 6.5 0 1 0 13 0a6.5 6.5 0 1 0-13 0z";
-const SHAPES = { // so that colour is not all that tells them apart
+const SHAPES = {
+  // so that colour is not all that tells them apart
   withdrawn: "M-7-6h14l-7 13z",
   preempted: "M0-3l4-4 3 3-4 4 4 4-3 3-4-4-4 4-3-3 4-4-4-4 3-3z",
 };

@@ -1,12 +1,17 @@
 // Puts the places on a grid that fits the window. Stages read like text: across, then down.
 
-const CARD = { least: 200, most: 300 }, GATE = { width: 58, height: 30 };
-const GUTTER = 48, SIDE = 26, STREET = 42; // between columns, at the sides, and between rows
+const CARD = { least: 200, most: 300 },
+  GATE = { width: 58, height: 30 };
+const GUTTER = 48,
+  SIDE = 26,
+  STREET = 42; // between columns, at the sides, and between rows
 const PORT = 57; // from a card's top down to its first row of dots, where arrows meet it
 const TALLEST_STAGE = 4;
 
 function layOut(film, width) {
-  const gates = [ARRIVE, LEAVE].filter((id) => film.routes.some((r) => r.from === id || r.to === id));
+  const gates = [ARRIVE, LEAVE].filter((id) =>
+    film.routes.some((r) => r.from === id || r.to === id),
+  );
   const beside = width - 2 * SIDE - gates.length * (GATE.width + GUTTER);
   const fitting = (room) => Math.floor((room + GUTTER) / (CARD.least + GUTTER));
   const isNarrow = fitting(beside) < 2;
@@ -28,7 +33,9 @@ function stacked(film, gates) {
 function banded(film, gates, across) {
   const first = gates.includes(ARRIVE) ? 1 : 0;
   const cells = first ? [{ id: ARRIVE, row: 0, column: 0 }] : [];
-  let top = 0, bottom = 0, column = 0;
+  let top = 0,
+    bottom = 0,
+    column = 0;
   for (const ids of film.stages.flatMap((stage) => split(stage, across))) {
     if (column === across) [top, column] = [bottom, 0];
     ids.forEach((id, down) => cells.push({ id, row: top + down, column: first + column }));
@@ -36,7 +43,9 @@ function banded(film, gates, across) {
     column += 1;
   }
   if (gates.includes(LEAVE)) cells.push({ id: LEAVE, row: top, column: first + column });
-  const wide = !gates.includes(LEAVE) ? across : Math.min(across, top ? across : Math.max(column, 1));
+  const wide = !gates.includes(LEAVE)
+    ? across
+    : Math.min(across, top ? across : Math.max(column, 1));
   offRoute(film).forEach((id, n) => {
     cells.push({ id, row: bottom + Math.floor(n / wide), column: first + (n % wide) });
   });
@@ -57,17 +66,24 @@ function measure(film, cells, width) {
   const card = Math.floor(Math.min((width - 2 * SIDE - fixed) / wide, CARD.most));
   const widths = hasCard.map((has) => (has ? card : GATE.width));
   const columns = spans(widths, Math.floor((width - fixed - wide * card) / 2), GUTTER);
-  const sized = cells.map((cell) => (
-    { ...cell, ...(cell.id < 0 ? GATE : planCard(film.places[cell.id], card)) }
-  ));
-  const depth = (cell) => cell.height + (cell.id < 0 && hasCard.length > 1 ? PORT - GATE.height / 2 : 0);
-  const heights = range(count("row")).map((n) => Math.max(...sized.filter((c) => c.row === n).map(depth)));
-  const rows = spans(heights, STREET - 6, STREET);
-  const boxes = new Map(sized.map((cell) => {
-    const indent = columns.length === 1 ? (card - cell.width) / 2 : 0;
-    const x = columns[cell.column].start + indent, y = rows[cell.row].start + depth(cell) - cell.height;
-    return [cell.id, { ...cell, x, y, port: y + (cell.id < 0 ? GATE.height / 2 : PORT) }];
+  const sized = cells.map((cell) => ({
+    ...cell,
+    ...(cell.id < 0 ? GATE : planCard(film.places[cell.id], card)),
   }));
+  const depth = (cell) =>
+    cell.height + (cell.id < 0 && hasCard.length > 1 ? PORT - GATE.height / 2 : 0);
+  const heights = range(count("row")).map((n) =>
+    Math.max(...sized.filter((c) => c.row === n).map(depth)),
+  );
+  const rows = spans(heights, STREET - 6, STREET);
+  const boxes = new Map(
+    sized.map((cell) => {
+      const indent = columns.length === 1 ? (card - cell.width) / 2 : 0;
+      const x = columns[cell.column].start + indent,
+        y = rows[cell.row].start + depth(cell) - cell.height;
+      return [cell.id, { ...cell, x, y, port: y + (cell.id < 0 ? GATE.height / 2 : PORT) }];
+    }),
+  );
   return { boxes, columns, rows, height: rows.at(-1).end + STREET };
 }
 

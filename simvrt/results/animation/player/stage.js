@@ -5,12 +5,19 @@ class Stage {
     for (const id of ["cards", "arrows", "slots", "dots"]) byId(id).replaceChildren();
     const layout = layOut(film, width);
     byId("stage").style.height = `${layout.height}px`;
-    for (const [id, name] of [[ARRIVE, "arrive"], [LEAVE, "leave"]]) {
+    for (const [id, name] of [
+      [ARRIVE, "arrive"],
+      [LEAVE, "leave"],
+    ]) {
       if (layout.boxes.has(id)) say(addBox("gate", layout.boxes.get(id)), name);
     }
     Object.assign(this, { film, width });
-    this.cards = film.places.map((place) => new Card(place, layout.boxes.get(place.id), film.kinds));
-    this.arrows = new Map(film.routes.map((r) => [routeKey(r.from, r.to), new Arrow(r, layout, film)]));
+    this.cards = film.places.map(
+      (place) => new Card(place, layout.boxes.get(place.id), film.kinds),
+    );
+    this.arrows = new Map(
+      film.routes.map((r) => [routeKey(r.from, r.to), new Arrow(r, layout, film)]),
+    );
     this.dots = new Dots(this.arrows);
   }
 
@@ -22,7 +29,9 @@ class Stage {
       const key = isMain ? spot.entity : spot.visit;
       if (!spot.isCounted || this.dots.dots.has(key)) spots.set(key, { ...spot, isMain });
     };
-    for (const spot of this.cards.flatMap((card, id) => [...card.spots(state.places[id], followed)])) {
+    for (const spot of this.cards.flatMap((card, id) => [
+      ...card.spots(state.places[id], followed),
+    ])) {
       const isMain = state.latest.get(spot.entity) === spot.visit;
       add(!isMain && spot.look === "served" ? { ...spot, look: "holding" } : spot, isMain);
     }

@@ -1,22 +1,43 @@
 // The film, and the state of the run at any time. Nothing here draws.
 
-const ARRIVE = -1, LEAVE = -2; // the world outside, numbered like places
+const ARRIVE = -1,
+  LEAVE = -2; // the world outside, numbered like places
 
 function readFilm(data) {
-  const entities = data.entities.map(([name, kind, came, went], id) => (
-    { id, name, colour: data.kinds[kind][1], came, went: went ?? Infinity }
-  ));
-  const visits = data.visits.map(([who, place, asked, granted, left, unit, cut, priority, order]) => ({
-    entity: entities[who], place, asked, unit, cut, priority, order,
-    granted: granted ?? Infinity, left: left ?? Infinity,
+  const entities = data.entities.map(([name, kind, came, went], id) => ({
+    id,
+    name,
+    colour: data.kinds[kind][1],
+    came,
+    went: went ?? Infinity,
   }));
+  const visits = data.visits.map(
+    ([who, place, asked, granted, left, unit, cut, priority, order]) => ({
+      entity: entities[who],
+      place,
+      asked,
+      unit,
+      cut,
+      priority,
+      order,
+      granted: granted ?? Infinity,
+      left: left ?? Infinity,
+    }),
+  );
   visits.sort((a, b) => a.asked - b.asked || a.order - b.order);
-  const trips = data.trips.map(([who, from, to, start, end]) => (
-    { entity: entities[who], from: from ?? ARRIVE, to: to ?? LEAVE, start, end }
-  ));
-  const routes = data.routes.map(([from, to, count, isDrawn]) => (
-    { from: from ?? ARRIVE, to: to ?? LEAVE, count, isDrawn }
-  ));
+  const trips = data.trips.map(([who, from, to, start, end]) => ({
+    entity: entities[who],
+    from: from ?? ARRIVE,
+    to: to ?? LEAVE,
+    start,
+    end,
+  }));
+  const routes = data.routes.map(([from, to, count, isDrawn]) => ({
+    from: from ?? ARRIVE,
+    to: to ?? LEAVE,
+    count,
+    isDrawn,
+  }));
   const places = data.places.map((place, id) => readPlace(place, id, visits));
   const film = { ...data, entities, visits, trips, routes, places };
   return { ...film, moments: momentsOf(film) };
@@ -28,11 +49,13 @@ function readPlace(place, id, visits) {
   const units = own.reduce((most, visit) => Math.max(most, visit.unit), 0);
   const cut = (how) => own.filter((visit) => visit.cut === how).sort((a, b) => a.left - b.left);
   return {
-    ...place, id,
+    ...place,
+    id,
     most: known.reduce((a, b) => Math.max(a, b), units),
     least: known.reduce((a, b) => Math.min(a, b), 0),
     isWhole: known.every(Number.isInteger),
-    withdrawn: cut("withdrawn"), preempted: cut("preempted"),
+    withdrawn: cut("withdrawn"),
+    preempted: cut("preempted"),
   };
 }
 
@@ -42,12 +65,15 @@ function momentsOf(film) {
   for (const visit of film.visits) times.add(visit.asked).add(visit.granted).add(visit.left);
   for (const trip of film.trips) times.add(trip.start).add(trip.end);
   for (const place of film.places) place.times.forEach((time) => times.add(time));
-  return Float64Array.from(times).filter((time) => film.since <= time && time <= film.until).sort();
+  return Float64Array.from(times)
+    .filter((time) => film.since <= time && time <= film.until)
+    .sort();
 }
 
 // How many of the sorted items have come by this time.
 function countUpTo(items, time, timeOf = (item) => item) {
-  let low = 0, high = items.length;
+  let low = 0,
+    high = items.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (timeOf(items[middle]) <= time) low = middle + 1;
@@ -78,7 +104,8 @@ function placeAt(place, time) {
   const left = (visit) => visit.left;
   return {
     value: place.values[countUpTo(place.times, time) - 1],
-    waiting: [], served: [],
+    waiting: [],
+    served: [],
     withdrawn: countUpTo(place.withdrawn, time, left),
     preempted: countUpTo(place.preempted, time, left),
   };

@@ -34,7 +34,8 @@ function wayOf(film, { from, to }) {
 }
 
 function storyOf(film, state, entity) {
-  const at = (time) => formatTime(film, time), name = (visit) => film.places[visit.place].name;
+  const at = (time) => formatTime(film, time),
+    name = (visit) => film.places[visit.place].name;
   const own = (each) => each.entity === entity;
   const parts = [
     ...state.places.flatMap((now) => [
@@ -54,9 +55,11 @@ function storyOf(film, state, entity) {
 }
 
 function drawNames(film, state) {
-  const list = byId("names"), trips = state.trips;
+  const list = byId("names"),
+    trips = state.trips;
   const add = (label, items, describe) => {
-    const rest = items.length > MOST_NAMES ? ` and ${formatNumber(items.length - MOST_NAMES)} more` : "";
+    const rest =
+      items.length > MOST_NAMES ? ` and ${formatNumber(items.length - MOST_NAMES)} more` : "";
     const names = items.slice(0, MOST_NAMES).map(describe).join(", ");
     if (items.length) addHtml(list, "dd", "", `${label}${names}${rest}`);
   };
@@ -77,14 +80,15 @@ function drawLegend(film) {
     addSvg(addSvg(item, "svg", { viewBox: "-10 -10 20 20" }), tag, attributes);
     item.append(text);
   };
-  const dot = (text, look, color = "#777777") => (
-    add(text, "path", { class: `dot ${look}`, d: SHAPES[look] ?? CIRCLE, color })
-  );
-  const slot = (text, look, side) => add(text, "rect", { class: look, ...square({ x: 0, y: 0 }, side) });
+  const dot = (text, look, color = "#777777") =>
+    add(text, "path", { class: `dot ${look}`, d: SHAPES[look] ?? CIRCLE, color });
+  const slot = (text, look, side) =>
+    add(text, "rect", { class: look, ...square({ x: 0, y: 0 }, side) });
   const any = (test) => film.places.some(test);
   for (const [kind, colour] of film.kinds) dot(kind, "", colour);
   if (any((place) => place.hasServers)) slot("free server", "server", 16);
-  if (any((place) => place.hasServers && place.values.length > 1)) slot("off duty", "server off", 16);
+  if (any((place) => place.hasServers && place.values.length > 1))
+    slot("off duty", "server off", 16);
   if (any((place) => !place.hasServers)) slot("content or level", "content", 13);
   if (holdsWhileElsewhere(film)) dot("held by one who is also elsewhere", "holding");
   if (any((place) => place.withdrawn.length)) dot("gave up", "withdrawn");
