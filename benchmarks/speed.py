@@ -141,7 +141,17 @@ def scaling():
         show(f"Ten times the {what}: peak memory", peak(tenfold) / peak(usual))
 
 
+def replays():
+    cases = {"M/M/1": (1000, 9), "an overloaded M/M/1, whose queue grows to 10,000": (500, 30)}
+    for name, (until, rate) in cases.items():
+        run = {"run": 0, "seed": 1, "until": until, "params": {"arrival_rate": rate}}
+        logged, plain = (partial(each, sv.models.mm1, **run) for each in (sv.replay, sv.run_one))
+        show(f"A replay / the run, {name}", ratio(logged, plain, repeats=3))
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (samplings, draws, twin, workers, fitting, scaling)}
+    parts = {
+        part.__name__: part for part in (samplings, draws, twin, workers, fitting, scaling, replays)
+    }
     for name in sys.argv[1:] or parts:
         parts[name]()

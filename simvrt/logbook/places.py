@@ -7,6 +7,7 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import simpy
@@ -16,6 +17,7 @@ from simvrt.kernel.station import Station, VisitCore
 from simvrt.kernel.stuck import Place
 from simvrt.kernel.watched import Watched, listed
 from simvrt.logbook.book import Entity, Entry, Logbook, Visit
+from simvrt.logbook.mirror import Changes, Mirror
 
 
 class PlaceLog:
@@ -27,7 +29,7 @@ class PlaceLog:
         self.name, self.original = place.name, _original(place)
         self._book = book
         self.open: dict[int, tuple[Any, Visit]] = {}  # by the id of the request, which it holds
-        self._queue: list[Any] = []
+        self._queue = Mirror(listed, attrgetter("triggered"))
         self._withdrawn: dict[int, tuple[Any, Visit, Entry]] = {}  # those of the latest such time
         self._withdrawn_at = math.nan
         self._note_queue = book.follower(self.name, "queue")
@@ -67,10 +69,9 @@ class PlaceLog:
         self._book.keep(visit)
         return visit
 
-    def _queue_changes(self, queue: list[Any]) -> tuple[list[Any], list[Any]]:
-        earlier, self._queue = self._queue, queue
+    def _queue_changes(self, queue: Any) -> Changes:
         self._note_queue(len(queue))
-        return _changes(earlier, queue)
+        return self._queue.changes(queue)
 
     def _owner(self, request: Any) -> Entity | None:
         return self._book.entity_of(getattr(request, "proc", None)) or self._book.actor
@@ -116,7 +117,7 @@ class ServersLog(PlaceLog):
 class ResourceLog(ServersLog):
     def __init__(self, book: Logbook, place: Place, monitor: Occupancy) -> None:
         super().__init__(book, place, monitor)
-        self._users: list[Any] = []
+        self._users = Mirror(list, lambda _: False)
         self._preempted = monitor.preempted
         self._last_out: tuple[Visit, Entry] | None = None
         monitor.listeners.append(self._look)
@@ -128,9 +129,8 @@ class ResourceLog(ServersLog):
 
     def _look(self, _: float) -> None:
         self._look_at_capacity()
-        came, gone = self._queue_changes(listed(self.original.put_queue))
-        earlier, self._users = self._users, list(self.original.users)
-        started, ended = _changes(earlier, self._users)
+        came, gone = self._queue_changes(self.original.put_queue)
+        started, ended = self._users.changes(self.original.users)
         for request in came + started:
             if id(request) not in self.open:
                 self._ask(request, self._owner(request), getattr(request, "priority", None))
@@ -156,6 +156,7 @@ class StationLog(ServersLog):
 
     def __init__(self, book: Logbook, place: Place, monitor: Occupancy) -> None:
         super().__init__(book, place, monitor)
+        self._queue = Mirror(list)  # of each visit, its duration and when it came
         self._gone: list[Any] = []  # the one that has left the queue, and is about to start
         self._starting: list[Any] = []
         monitor.listeners.append(self._look)
@@ -173,9 +174,13 @@ class StationLog(ServersLog):
 
     def _look(self, _: float) -> None:
         self._look_at_capacity()
-        came, self._gone = self._queue_changes([each[0] for each in self.original.queue])
+        came, gone = ([each[0] for each in own] for own in self._queue_changes(self.original.queue))
+        self._gone = gone
         for event in came:
-            self._ask(event, self._book.actor)
+            if event in gone:  # the model has only rewritten its entry
+                gone.remove(event)
+            else:
+                self._ask(event, self._book.actor)
         is_starting = self._monitor.busy > len(self.open) - len(self._queue) - len(self._gone)
         while len(self._gone) > is_starting:
             self._withdraw(self._gone.pop(0))
@@ -219,7 +224,7 @@ class StockLog(PlaceLog):
         self._book.write(entity, "put" if is_put else "get", self.name, value=value)
 
     def _look(self, _: float) -> None:
-        came, gone = self._queue_changes(listed(self.original.get_queue))
+        came, gone = self._queue_changes(self.original.get_queue)
         for get in came:
             if not get.triggered:
                 self._ask(get, self._owner(get), getattr(get, "amount", None))
@@ -237,14 +242,3 @@ def log_of(book: Logbook, place: Place) -> PlaceLog:
 
 def _original(place: Place) -> Any:
     return place.original if isinstance(place, Watched) else place
-
-
-def _changes(earlier: list[Any], now: list[Any]) -> tuple[list[Any], list[Any]]:
-    """Those that came and those that went. The usual cases are quick in a long queue."""
-    if len(now) >= len(earlier) and now[: len(earlier)] == earlier:
-        return now[len(earlier) :], []
-    if earlier[1:] == now:
-        return [], earlier[:1]
-    then, present = set(map(id, earlier)), set(map(id, now))
-    came = [each for each in now if id(each) not in then]
-    return came, [each for each in earlier if id(each) not in present]

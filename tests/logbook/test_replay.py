@@ -336,3 +336,37 @@ def test_the_command(simvrt):
     assert pd.read_csv("log.csv")["time"].to_numpy() == pytest.approx(expected.frame()["time"])
     assert Path("run.png").stat().st_size > 5000
     assert "waits for" in simvrt(f"{line} --unfinished")[1]
+
+
+@pytest.mark.parametrize("kind", ["station", "resource", "priority_resource"])
+def test_a_long_queue_that_is_shuffled_and_cut_is_followed(kind):
+    def model(sim):
+        env, desk, random = sim.env, getattr(sim, kind)("desk", 2), sim.random("all")
+
+        def customer():
+            came = env.now
+            if kind == "station":
+                waited = yield desk.serve(3)
+            else:
+                with desk.request(*[random.randrange(3)] * (kind != "resource")) as turn:
+                    yield turn
+                    waited = env.now - came
+                    yield env.timeout(3)
+            sim.tally("waited").record(waited)
+
+        def door():
+            for time in range(300):
+                yield env.timeout(1 if time > 80 else 0.01)
+                env.process(customer())
+                if time > 80 and not time % 7:
+                    desk.queue.reverse()
+                if time > 80 and not time % 11:
+                    del desk.queue[random.randrange(9)]
+
+        env.process(door())
+
+    found = replay(model, until=200)
+    told = found.where(place="waited").frame().set_index("entity")["value"]
+    logged = found.visits().set_index("entity").eval("granted - asked")
+    assert len(told) > 100
+    assert logged[told.index].tolist() == pytest.approx(told.tolist())
