@@ -17,6 +17,7 @@ from numpydoc.docscrape import NumpyDocString
 import simvrt as sv
 from simvrt import analysis, teaching
 from simvrt.cli import commands
+from simvrt.display.table import Table
 from simvrt.inputs import ranking
 from simvrt.kernel import monitors, station
 from simvrt.results import advice, best, plan, stability
@@ -44,6 +45,7 @@ INTERNAL = {
     *("listeners", "monitor", "resize", "fourth_moment_finite", "table", "per_time"),
     *("Tally.outputs", "Level.outputs", "Counter.outputs", "Tally.total", "Station.queue"),
     *("Precision.half_width", "Warmup.to_dict", "classes", "spreads", "values_now"),
+    *(f"Table.{name}" for name in ("header", "rows", "align", "lead", "keys", "text", "html")),
 }
 MADE = {teaching.gpss.report.Report}
 KEPT = {"Comparison.table"}
@@ -74,7 +76,7 @@ def subclasses(base):
 SECTIONS = {
     "Experiments": named(sv, "run run_one load Precision Count advise")
     | made(sv.Results, sv.Estimate, sv.Summary, sv.Region, plan.Plan, analysis.Warmup)
-    | made(sv.OverTime, sv.Histogram)
+    | made(sv.OverTime, sv.Histogram, Table)
     | made(stability.Stability, screening.Screened, sv.Advice, advice.Technique),
     "Comparisons and designs": named(sv, "compare grid select_best factorial Design run_design")
     | made(sv.Comparison, best.WithTheBest, best.Gap, sv.Selection, sv.DesignResults, sv.Metamodel),

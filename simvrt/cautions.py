@@ -111,14 +111,14 @@ def unsaid(notes: Iterable[str], warnings: Iterable[str]) -> tuple[str, ...]:
 
 def lines(
     label: str, concerned: Iterable[tuple[str, str | None]], outputs: int, scenarios: int = 1
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     """A line per cause, from pairs of a warning and the output that it concerns (None: all)."""
     pairs = [(as_caution(text), output) for text, output in concerned]
     for alike in _by_cause(text for text, _ in pairs):
         names = dict.fromkeys(output for text, output in pairs if _key(text) == _key(alike[0]))
         on_all = None in names or 1 < len(names) == outputs
         scope = "" if on_all else f" ({', '.join(map(str, names))})"
-        yield f"{label}{scope}: {_as_one(alike, scenarios)}"
+        yield Caution(f"{label}{scope}: {_as_one(alike, scenarios)}", *_key(alike[0]))
 
 
 def _key(caution: Caution) -> tuple[Cause, str]:

@@ -14,7 +14,7 @@ from simvrt.analysis.groups import numbers, t_interval
 from simvrt.analysis.regression import control_variates, residuals
 from simvrt.arrays import Floats
 from simvrt.display.axes import BLUE, literal, new_axes
-from simvrt.display.table import ShownAsTable, Table
+from simvrt.display.table import Cell, ShownAsTable, Table, number
 from simvrt.errors import UsageError, unknown
 
 if TYPE_CHECKING:
@@ -168,13 +168,13 @@ class Region(ShownAsTable):
 
     def table(self) -> Table:
         rows = [
-            [name, *(f"{value:.6g}" for value in (self.estimates[name].mean, *ends))]
+            [name, *(number(value, ".6g") for value in (self.estimates[name].mean, *ends))]
             for name, ends in self.intervals().items()
         ]
         warnings = dict.fromkeys(text for each in self.estimates.values() for text in each.warnings)
         title = f"Joint {100 * self.confidence:g}% region"
         notes = [f"Warning: {warning}" for warning in warnings]
-        return Table(title, ["", "mean", "low", "high"], rows, "<>>>", notes)
+        return Table(title, [Cell("", "name"), "mean", "low", "high"], rows, "<>>>", notes)
 
     def plot(
         self, x: str | None = None, y: str | None = None, *, ax: "Axes | None" = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from simvrt.analysis import von_neumann
 from simvrt.arrays import Floats
-from simvrt.display.table import ShownAsTable, Table
+from simvrt.display.table import ShownAsTable, Table, number
 from simvrt.errors import UsageError, whole
 from simvrt.inputs.plots import plot_fit
 from simvrt.inputs.sample import Sample, as_sample
@@ -119,9 +119,9 @@ class Fit(ShownAsTable, Distribution):
         rows = [
             [
                 each.code,
-                f"{each.aic - least:.1f}",
-                f"{each.statistic:.2f}",
-                f"{each.p_value:.3f}".replace("nan", ""),
+                number(each.aic - least, ".1f"),
+                number(each.statistic, ".2f"),
+                number(each.p_value, ".3f"),
             ]
             for each in self.candidates.values()
         ]

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from simvrt.analysis import Estimate
-from simvrt.analysis.estimate import format_ratio
-from simvrt.display.table import ShownAsTable, Table
+from simvrt.display.table import Cell, ShownAsTable, Table, number
 from simvrt.results.precision import Precision
+from simvrt.results.summary import ratio_cell
 from simvrt.streams import Sampling
 from simvrt.vrt.methods import Method
 
@@ -127,16 +127,24 @@ class Advice(ShownAsTable):
         return max(self.techniques, key=_lower_limit_per_second)
 
     def table(self) -> Table:
-        header = ["sampling", "method", "variance ratio", "95% limits", "per second"]
-        header += [f"runs for {self.precision}", "verdict"]
+        header = [
+            "sampling",
+            "method",
+            Cell("variance ratio", "variance_ratio"),
+            Cell("95% from", "ratio_low"),
+            Cell("to", "ratio_high"),
+            Cell("per second", "ratio_per_second"),
+            Cell(f"runs for {self.precision}", "runs_needed"),
+            "verdict",
+        ]
         rows = [
             [
                 repr(each.sampling),
                 each.method,
-                format_ratio(each.variance_ratio),
-                _limits(each),
-                format_ratio(each.ratio_per_second),
-                f"{each.runs_needed:,.0f}",
+                ratio_cell(each.variance_ratio),
+                *_limits(each),
+                ratio_cell(each.ratio_per_second),
+                number(each.runs_needed, ",.0f"),
                 each.verdict,
             ]
             for each in self.techniques
@@ -151,14 +159,14 @@ class Advice(ShownAsTable):
             f"{self.model}, {self.output}: {self.replications} pilot runs per sampling, "
             f"seed {self.seed}"
         )
-        return Table(title, header, rows, "<<>>>><", notes)
+        return Table(title, header, rows, "<<>>>>><", notes, keys=2)
 
 
 def _lower_limit_per_second(technique: Technique) -> float:
     return technique.ratio_per_second * technique.ratio_low / technique.variance_ratio
 
 
-def _limits(technique: Technique) -> str:
+def _limits(technique: Technique) -> list[Cell]:
     if technique.verdict == "baseline":
-        return ""
-    return f"{format_ratio(technique.ratio_low)} to {format_ratio(technique.ratio_high)}"
+        return [Cell(), Cell()]
+    return [ratio_cell(technique.ratio_low), ratio_cell(technique.ratio_high)]

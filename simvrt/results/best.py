@@ -8,9 +8,10 @@ import numpy as np
 from simvrt.analysis.ranking import with_the_best
 from simvrt.arrays import Floats
 from simvrt.display.axes import BLUE, GREY, literal
-from simvrt.display.table import ShownAsTable, Table
+from simvrt.display.table import Cell, ShownAsTable, Table, number
 from simvrt.errors import unknown
 from simvrt.results.interval_plot import axes_for_rows
+from simvrt.results.summary import looked_up
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,7 +106,7 @@ class WithTheBest(ShownAsTable, Mapping[str, Gap]):
         self.candidates = tuple(names[i] for i in np.argsort(-leads, kind="stable") if possible[i])
 
     def __getitem__(self, scenario: str) -> Gap:
-        return self._gaps[scenario]
+        return looked_up("scenario", scenario, self._gaps)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._gaps)
@@ -116,12 +117,13 @@ class WithTheBest(ShownAsTable, Mapping[str, Gap]):
     def table(self) -> Table:
         verdict = "the best" if len(self.candidates) == 1 else "may be the best"
         rows = [
-            [name, *(f"{x:.4g}" for x in gap), verdict if name in self.candidates else "worse"]
+            [name, *(number(x, ".4g") for x in gap), verdict if name in self.candidates else "worse"]
             for name, gap in self.items()
         ]
         title = f"{self._label}, with {100 * self.confidence:g}% confidence in all rows together"
         notes = [f"Warning: {warning}" for warning in self.warnings]
-        return Table(title, ["scenario", "gap", "low", "high", ""], rows, "<>>><", notes)
+        header = ["scenario", "gap", "low", "high", Cell("", "verdict")]
+        return Table(title, header, rows, "<>>><", notes)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Plots each scenario's gap with its bounds, and the candidates for the best in colour.

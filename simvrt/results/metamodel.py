@@ -17,7 +17,7 @@ from simvrt.results import report
 from simvrt.results.comparison import Comparison, estimators_of, named_in
 from simvrt.results.interval_plot import intervals
 from simvrt.results.recipe import Recipe
-from simvrt.results.summary import Summary
+from simvrt.results.summary import Summary, looked_up
 from simvrt.scenarios.assignment import ASSIGNMENTS
 from simvrt.scenarios.design import INTERCEPT, Design, Terms
 from simvrt.store.literals import as_code
@@ -196,7 +196,7 @@ class Metamodel(ShownAsTable, Mapping[str, Estimate]):
         }
 
     def __getitem__(self, term: str) -> Estimate:
-        return self._fits[term].estimate
+        return looked_up("term", term, self._fits).estimate
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._fits)

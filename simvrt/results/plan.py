@@ -9,7 +9,7 @@ import numpy as np
 from simvrt.analysis import Estimate
 from simvrt.analysis.sizing import groups_needed, lengthening
 from simvrt.display.axes import BLUE, GREY, legend_above, literal, new_axes
-from simvrt.display.table import ShownAsTable, Table
+from simvrt.display.table import Cell, ShownAsTable, Table, number
 from simvrt.errors import UsageError
 from simvrt.recording.moments import Count, Moment, format_moment
 from simvrt.results.precision import Precision, PrecisionLike, one_precision
@@ -60,19 +60,19 @@ class Plan(ShownAsTable):
 
     def table(self) -> Table:
         now = self._runs
-        end = "their end" if now.until is None else format_moment(now.until)
-        rows = [
-            ["so far", f"{now.replications:,}", end],
-            ["by the number of runs", f"{self.replications:,.0f}", end],
+        runs, end = number(now.replications, ","), _end(now.until)
+        rows: list[list[str]] = [
+            ["so far", runs, end],
+            ["by the number of runs", number(self.replications, ",.0f"), end],
         ]
         if self.until is not None:
-            rows.append(["by their length", f"{now.replications:,}", format_moment(self.until)])
+            rows.append(["by their length", runs, _end(self.until)])
         title = (
             f"{self.precision.output} is {' ± '.join(self.estimate.rounded())} by "
             f"{self.estimate.method}. To reach {self.precision}:"
         )
         notes = [f"Warning: {warning}" for warning in self.estimate.warnings]
-        return Table(title, ["", "replications", "until"], rows, "<>>", notes)
+        return Table(title, [Cell("", "way"), "replications", "until"], rows, "<>>", notes)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Plots the half-width to expect against the number of runs.
@@ -118,6 +118,12 @@ class Plan(ShownAsTable):
         ax.set(xlabel="runs", ylabel=f"half-width of {literal(str(self.precision.output))}")
         legend_above(ax)
         return ax
+
+
+def _end(until: Moment | None) -> Cell:
+    if until is None:
+        return Cell("their end")
+    return Cell(format_moment(until), until.n if isinstance(until, Count) else until)
 
 
 def plan(estimator: Estimator, output: str | None, wanted: PrecisionLike) -> Plan:

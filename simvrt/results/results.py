@@ -24,7 +24,7 @@ from simvrt.results.plan import Plan, plan
 from simvrt.results.precision import PrecisionLike
 from simvrt.results.recipe import Recipe, call_as_code
 from simvrt.results.stability import Stability
-from simvrt.results.summary import Summary
+from simvrt.results.summary import Summary, without_intervals
 from simvrt.store.literals import as_code
 from simvrt.vrt.classical import Controls, control_table, known_means
 from simvrt.vrt.draws import draw_counts, source_tables
@@ -608,11 +608,7 @@ class Results(ShownAsTable, Breakdowns):
         refusals = (self._estimator.refusal(name, "auto") for name in self.outputs)
         if self._runs.groups > 1 or not all(refusals):
             return self.summary().table()
-        rows = [[name, f"{self._runs.column(name).mean():.6g}"] for name in self.outputs]
-        notes = [f"An interval needs {2 * self.replications} replications or more."]
-        notes += [f"Warning: {fault}" for name in self.outputs if (fault := self._runs.fault(name))]
-        notes += [f"Warning: {warning}" for warning in self.warnings]
-        return Table(self.title, ["output", "mean"], rows, "<>", notes)
+        return without_intervals(self.title, self._runs, self.warnings)
 
     def _page(self, method: Method = "auto", confidence: float = 0.95, **options: Any) -> Page:
         page = Page(self.model, self.title)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from simvrt.display.table import ShownAsTable, Table
+from simvrt.display.table import Cell, ShownAsTable, Table, number
 from simvrt.results.best import Goal
 from simvrt.results.results import Results
 
@@ -57,8 +57,8 @@ class Selection(ShownAsTable):
         rows = [
             [
                 name,
-                f"{each.replications:,}",
-                f"{each.values(self.output).mean():.6g}",
+                number(each.replications, ","),
+                number(each.values(self.output).mean(), ".6g"),
                 fates.get(name, "eliminated"),
             ]
             for name, each in self.results.items()
@@ -69,4 +69,4 @@ class Selection(ShownAsTable):
             f"seed {self.seed})"
         )
         notes = [f"Warning: {warning}" for warning in self.warnings]
-        return Table(title, ["scenario", "runs", "mean", ""], rows, "<>><", notes)
+        return Table(title, ["scenario", "runs", "mean", Cell("", "verdict")], rows, "<>><", notes)

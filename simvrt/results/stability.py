@@ -1,14 +1,14 @@
 """What `Results.stability` returns."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from simvrt import cautions
 from simvrt.display.axes import BLUE, GREY, ORANGE, RED, literal, new_panels
-from simvrt.display.table import ShownAsTable, Table
+from simvrt.display.table import Cell, ShownAsTable, Table, number
 from simvrt.errors import UsageError
+from simvrt.results.summary import looked_up
 from simvrt.vrt.warmup.screening import Screened, Screening
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
     _screening: Screening
 
     def __getitem__(self, output: str) -> Screened:
-        return self._screening.found[output]
+        return looked_up("output", output, self._screening.found)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._screening.found)
@@ -66,9 +66,9 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
             [
                 name,
                 each.verdict,
-                _cell(each.utilization, ".3f"),
-                _cell(each.growth, ".2f"),
-                _cell(each.memory, ".3g") if each.memory else "short",
+                number(each.utilization, ".3f"),
+                number(each.growth, ".2f"),
+                number(each.memory, ".3g") if each.memory else Cell("short", 0.0),
             ]
             for name, each in self.items()
         ]
@@ -118,7 +118,3 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
             ax.set_title(f"{literal(name)}: {verdict}", fontsize=10, loc="left")
         axes[-1].set_xlabel(literal(self._screening.timeline.unit))
         return figure
-
-
-def _cell(value: float, spec: str) -> str:
-    return "" if math.isnan(value) else format(value, spec)

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from simvrt import cautions
 from simvrt.analysis.estimate import FIELDS, Estimate, format_ratio, notes_of, warnings_of
-from simvrt.display.table import ShownAsTable, Table
+from simvrt.display.table import Cell, ShownAsTable, Table, number
+from simvrt.errors import unknown
+from simvrt.vrt.runs import Runs
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,7 +56,9 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
     heading: str = "output"
 
     def __getitem__(self, output: str) -> Estimate:
-        return self.estimates[output]
+        if output in self.missing:
+            raise KeyError(self.missing[output])
+        return looked_up(self.heading, output, self.estimates)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.estimates)
@@ -87,7 +93,7 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
 
     def table(self) -> Table:
         rows = [
-            [name, *each.rounded(), each.method, format_ratio(each.variance_ratio)]
+            [name, *interval_cells(each), each.method, ratio_cell(each.variance_ratio)]
             for name, each in self.items()
         ]
         level = next((f" ({100 * each.confidence:.4g}%)" for each in self.values()), "")
@@ -109,3 +115,29 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
         if left := [f"{name} {count:,.1f}" for name, count in self.waiting.items() if count]:
             notes.append(f"Still waiting at the end of a run, on average: {', '.join(left)}.")
         return [*notes, *self.remarks]
+
+
+def without_intervals(title: str, runs: Runs, warnings: tuple[str, ...]) -> Table:
+    """The outputs of runs that are too few for any interval."""
+    rows = [[name, number(runs.column(name).mean(), ".6g")] for name in runs.outputs]
+    notes = [f"An interval needs {2 * runs.replications} replications or more."]
+    notes += [f"Warning: {fault}" for name in runs.outputs if (fault := runs.fault(name))]
+    notes += [f"Warning: {warning}" for warning in warnings]
+    return Table(title, ["output", "mean"], rows, "<>", notes)
+
+
+def interval_cells(estimate: Estimate) -> list[Cell]:
+    """The mean and the half-width."""
+    mean, half_width = estimate.rounded()
+    return [Cell(mean, estimate.mean), Cell(half_width, estimate.half_width)]
+
+
+def ratio_cell(ratio: float) -> Cell:
+    return Cell(format_ratio(ratio), ratio)
+
+
+def looked_up(kind: str, name: str, known: Mapping[str, Value]) -> Value:
+    """For a mapping's `[]`, whose error should say which names there are."""
+    if name not in known:
+        raise KeyError(str(unknown(kind, name, known)))
+    return known[name]

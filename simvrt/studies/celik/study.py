@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import simvrt as sv
-from simvrt.display.table import Table
+from simvrt.display.table import Table, number
 from simvrt.models.builtin import BUILTIN
 from simvrt.studies import published
 from simvrt.studies.batch import Job, run_jobs
@@ -169,14 +169,14 @@ def _judged(ours: pd.DataFrame, theirs: pd.DataFrame, baselines: pd.DataFrame) -
 def _digest(title: str, results: pd.DataFrame, notes: list[str]) -> Table:
     means = ["published_pct", "improvement_pct", "sound_pct"]
     rows = [
-        [number, technique, str(len(part))]
-        + [f"{part[column].mean():.1f}" for column in means]
-        + [str((part["verdict"] == verdict).sum()) for verdict in published.VERDICTS]
-        for (number, technique), part in results.groupby(["table", "technique"])
+        [table, technique, number(len(part), "d")]
+        + [number(part[column].mean(), ".1f") for column in means]
+        + [number((part["verdict"] == verdict).sum(), "d") for verdict in published.VERDICTS]
+        for (table, technique), part in results.groupby(["table", "technique"])
     ]
     header = ["table", "technique", "rows", "published", "replicated", "sound", *published.VERDICTS]
     meaning = "Figures are the mean cut in half-length, in percent, over a table's rows."
-    return Table(title, header, rows, "<<>>>>>>>", [meaning, *notes])
+    return Table(title, header, rows, "<<>>>>>>>", [meaning, *notes], keys=2)
 
 
 def martingale_table(

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from simvrt.display.table import Table
+from simvrt.display.table import Table, number
 from simvrt.studies import published
 from simvrt.studies.batch import run_jobs
 from simvrt.studies.kwon import design, factorial, single
@@ -72,9 +72,9 @@ def _digest(tables: dict[str, pd.DataFrame], size: design.Size, seed: int) -> Ta
     reduced = table[table["method"] != "direct"]
     means = ["published_pct", "reduction_pct", "martingale_pct"]
     rows = [
-        [method, str(len(part))]
-        + [f"{part[column].mean():.1f}" for column in means]
-        + [str((part["verdict"] == verdict).sum()) for verdict in published.VERDICTS]
+        [method, number(len(part), "d")]
+        + [number(part[column].mean(), ".1f") for column in means]
+        + [number((part["verdict"] == verdict).sum(), "d") for verdict in published.VERDICTS]
         for method, part in reduced.groupby("method")
     ]
     fits = tables["kwon_metamodel"].dropna()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simvrt.arrays import Series
-from simvrt.display.table import Table
+from simvrt.display.table import Cell, Table, number
 from simvrt.streams.bits import generator
 from simvrt.studies import published
 from simvrt.studies.batch import Job, run_jobs
@@ -87,7 +87,7 @@ def _digest(tables: dict[str, pd.DataFrame], size: design.Size, seed: int) -> Ta
     means = rules[["bias_rank", "rmse_rank", "coverage_rank"]].mean()
     worst = rules["coverage_pct"].min()
     rows = [
-        [rule, *(f"{rank:.1f}" for rank in means.loc[rule]), f"{worst[rule]:.0f}%"]
+        [rule, *(number(rank, ".1f") for rank in means.loc[rule]), Cell(f"{worst[rule]:.0f}%", worst[rule])]
         for rule in means.sum(axis=1).sort_values().index
     ]
     steady, points = tables["mejia"], tables["mejia_warmup"]

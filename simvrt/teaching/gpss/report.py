@@ -1,14 +1,18 @@
 """The classic report of one run."""
 
 from itertools import accumulate
+from typing import TYPE_CHECKING
 
-from simvrt.display.table import Table
+from simvrt.display.table import ShownAsTable, Table
 from simvrt.teaching.gpss.machine import Machine
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Row = dict[str, float | str]
 
 
-class Report:
+class Report(ShownAsTable):
     """The classic report of one run of a GPSS program, as `Program.report` gives it.
 
     It prints as a table for each kind of entity. As in GPSS, a time per entry counts the stays
@@ -87,21 +91,40 @@ class Report:
             "block": _blocks(machine),
         }
 
-    def _shown_tables(self) -> list[Table]:
+    def _shown(self) -> list[Table]:
         found: list[Table] = []
         for kind, rows in self.sections.items():
             if rows:
                 header = [kind, *next(iter(rows.values()))]
-                cells = [[name, *map(_shown, row.values())] for name, row in rows.items()]
+                cells = [[name, *map(_text, row.values())] for name, row in rows.items()]
                 title = "" if found else f"{self._title}, which ended at time {self.clock:.6g}"
                 found.append(Table(title, header, cells, "<" + ">" * (len(header) - 1)))
         return found
 
-    def __repr__(self) -> str:
-        return "\n\n".join(map(str, self._shown_tables()))
+    def frame(self) -> "pd.DataFrame":
+        """Gives all the sections as one DataFrame.
 
-    def _repr_html_(self) -> str:
-        return "".join(table.html() for table in self._shown_tables())
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each section and entity, and a column for each heading. It has NaN under the
+            headings of other sections.
+
+        Examples
+        --------
+        >>> from simvrt.teaching import gpss
+        >>> program = gpss.Program("GENERATE 10\\nTERMINATE 1\\nSTART 2")
+        >>> program.report(seed=1).frame().loc["block", "entries"].tolist()
+        [2, 2]
+        """
+        import pandas as pd
+
+        rows = [
+            {"section": kind, "name": name, **row}
+            for kind, section in self.sections.items()
+            for name, row in section.items()
+        ]
+        return pd.DataFrame(rows).set_index(["section", "name"])
 
 
 def _blocks(machine: Machine) -> dict[str, Row]:
@@ -132,5 +155,5 @@ def _tables(machine: Machine) -> dict[str, dict[str, Row]]:
     return found
 
 
-def _shown(value: float | str) -> str:
+def _text(value: float | str) -> str:
     return f"{value:.3f}" if isinstance(value, float) else str(value)
