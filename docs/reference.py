@@ -20,7 +20,7 @@ from simvrt.cli import commands
 from simvrt.display.table import Table
 from simvrt.inputs import ranking
 from simvrt.kernel import monitors, station
-from simvrt.results import advice, best, plan, stability
+from simvrt.results import advice, best, findings, plan, stability
 from simvrt.studies import celik, kwon, mejia, report
 from simvrt.vrt.warmup import screening
 
@@ -79,7 +79,8 @@ SECTIONS = {
     | made(sv.OverTime, sv.Histogram, Table)
     | made(stability.Stability, screening.Screened, sv.Advice, advice.Technique),
     "Comparisons and designs": named(sv, "compare grid select_best factorial Design run_design")
-    | made(sv.Comparison, best.WithTheBest, best.Gap, sv.Selection, sv.DesignResults, sv.Metamodel),
+    | made(sv.Comparison, sv.ComparisonSummary, findings.Finding)
+    | made(best.WithTheBest, best.Gap, sv.Selection, sv.DesignResults, sv.Metamodel),
     "Inside a model": made(
         sv.Sim, monitors.Tally, monitors.Level, monitors.Counter, station.Station
     )

@@ -19,6 +19,7 @@ from simvrt.models import Count, Schedule, Sim, Trace
 from simvrt.results import plots
 from simvrt.results.advice import Advice
 from simvrt.results.comparison import Comparison
+from simvrt.results.comparison_summary import ComparisonSummary
 from simvrt.results.histogram import Histogram
 from simvrt.results.metamodel import DesignResults, Metamodel
 from simvrt.results.over_time import OverTime
@@ -65,6 +66,7 @@ __all__ = [
     "Beta",
     "Combined",
     "Comparison",
+    "ComparisonSummary",
     "Constant",
     "Count",
     "Descriptive",

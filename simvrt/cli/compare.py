@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,16 @@ import simvrt as sv
 from simvrt.cli import options, running, saving
 from simvrt.display.table import Table
 from simvrt.errors import UsageError, unknown
+from simvrt.results import comparison_plot
 from simvrt.results.comparison import named_in
+from simvrt.results.findings import Finding
 from simvrt.scenarios.assignment import ASSIGNMENTS
 from simvrt.scenarios.design import KINDS
 from simvrt.scenarios.naming import NamedParams
 from simvrt.scenarios.reading import read_scenarios
 from simvrt.vrt.contrasts import CONTRAST_METHODS
 
-Shown = tuple[list[Table], dict[str, Any]]
+Shown = tuple[list[object], dict[str, Any]]  # what is printed, and what --json prints instead
 
 
 @click.command(epilog=options.EPILOG)
@@ -52,7 +55,9 @@ Shown = tuple[list[Table], dict[str, Any]]
     "--control", "controls", metavar="SOURCE", multiple=True, help="A control for the method cv."
 )
 @click.option(
-    "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save the first output's plot."
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Save a plot of the outputs that differ most, or of those named.",
 )
 @options.file_options
 def compare(**flags: Any) -> None:
@@ -149,12 +154,16 @@ def _compare(scenarios: NamedParams, arguments: dict[str, Any], flags: dict[str,
     ordered = {baseline: scenarios[baseline]} | scenarios  # a precision is against the first
     found = sv.compare(scenarios=ordered, common=flags["common"], **arguments)
     outputs, estimator, content = _saved(found, flags)
-    tables = [found.table(outputs, **estimator)]
+    summary = _summarized(found, flags, estimator, content)
+    tables: list[object] = [summary]
+    draw = partial(comparison_plot.differences, summary, None)
     content["baseline"] = baseline
     names, estimator = _named(found, outputs, estimator)
-    content["differences"] = {
-        name: _plain(found.against(names[name], **estimator)) for name in outputs
-    }
+    outputs = outputs if flags["as_json"] else _leading(summary)
+    if flags["as_json"]:
+        content["differences"] = {
+            name: _plain(found.against(names[name], **estimator)) for name in outputs
+        }
     with running.keeping(tables[0]):
         tables += _by_period(found, flags, content)
     if flags["best"]:
@@ -167,8 +176,33 @@ def _compare(scenarios: NamedParams, arguments: dict[str, Any], flags: dict[str,
             }
             for name, each in best.items()
         }
-    saving.plot(flags["plot"], lambda: found.plot(names[outputs[0]], **estimator))
+    if len(flags["outputs"]) == 1:
+        draw = partial(found.plot, names[outputs[0]], **estimator)
+    saving.plot(flags["plot"], draw)
     return tables, content
+
+
+def _summarized(
+    found: sv.Comparison, flags: dict[str, Any], estimator: dict[str, Any], content: dict[str, Any]
+) -> sv.ComparisonSummary:
+    """It also adds the findings to the `content`."""
+    summary = found.summary(outputs=flags["outputs"] or None, **estimator)
+    if flags["as_json"]:
+        content["findings"] = {name: _finding_as_plain(each) for name, each in summary.items()}
+    return summary
+
+
+def _finding_as_plain(finding: Finding) -> dict[str, Any]:
+    names = "verdict", "bound", "lowest", "highest", "between"
+    return {name: getattr(finding, name) for name in names} | {
+        "change": finding.change.to_dict(),
+        "percent": finding.percent and finding.percent.to_dict(),
+    }
+
+
+def _leading(summary: sv.ComparisonSummary) -> list[str]:
+    """The outputs that get a further table each."""
+    return list(summary.leading or list(summary)[:1])
 
 
 def _named(
@@ -197,7 +231,10 @@ def _fit(scenarios: NamedParams, arguments: dict[str, Any], flags: dict[str, Any
     controls = flags["controls"] if ASSIGNMENTS[assignment].controlled else None
     found = sv.run_design(design=design, assignment=assignment, controls=controls, **arguments)
     outputs, estimator, content = _saved(found, flags)
+    summary = _summarized(found, flags, estimator, content)
     names, estimator = _named(found, outputs, estimator)
+    leading = _leading(summary)
+    outputs = outputs if flags["as_json"] else leading
     fits = {name: found.metamodel(names[name], **estimator) for name in outputs}
     content["metamodels"] = {
         name: {
@@ -207,8 +244,8 @@ def _fit(scenarios: NamedParams, arguments: dict[str, Any], flags: dict[str, Any
         }
         for name, fit in fits.items()
     }
-    saving.plot(flags["plot"], fits[outputs[0]].plot)
-    return [fit.table() for fit in fits.values()], content
+    saving.plot(flags["plot"], fits[leading[0]].plot)
+    return [summary, *fits.values()], content
 
 
 def _saved(
@@ -236,7 +273,7 @@ def _saved(
             }
             for name, each in found.items()
         }
-    saving.report(flags["report"], found, outputs=outputs, **estimator)
+    saving.report(flags["report"], found, outputs=flags["outputs"] or None, **estimator)
     return outputs, estimator, content
 
 

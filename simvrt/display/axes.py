@@ -1,5 +1,6 @@
 """The look that all plots share. matplotlib is slow to import, so that waits for the first plot."""
 
+import math
 from typing import TYPE_CHECKING
 
 from simvrt.display.table import printable
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 GREY, ORANGE, GREEN, BLUE, RED = "#777777", "#E69F00", "#009E73", "#0072B2", "#D55E00"
 _WIDTH = 6.8  # inches, which fits a notebook or a printed page
+_CAPTION = 0.4  # inches, below a grid
 
 
 def new_axes(ax: "Axes | None", height: float) -> "Axes":
@@ -33,6 +35,20 @@ def new_panels(heights: list[float]) -> tuple["Figure", list["Axes"]]:
         layout="constrained",
     )
     return figure, [new_axes(ax, 0) for ax in grid[:, 0]]
+
+
+def new_grid(count: int, columns: int, height: float) -> tuple["Figure", list["Axes"]]:
+    """So many axes in rows of this height, which share their y axis."""
+    from matplotlib import pyplot as plt
+
+    rows = math.ceil(count / columns)
+    size = _WIDTH, height * rows + _CAPTION
+    figure, grid = plt.subplots(
+        rows, columns, sharey=True, squeeze=False, figsize=size, layout="constrained"
+    )
+    for ax in grid.flat[count:]:
+        ax.remove()
+    return figure, [new_axes(ax, 0) for ax in grid.flat[:count]]
 
 
 def next_colour(ax: "Axes") -> str:

@@ -117,7 +117,11 @@ class WithTheBest(ShownAsTable, Mapping[str, Gap]):
     def table(self) -> Table:
         verdict = "the best" if len(self.candidates) == 1 else "may be the best"
         rows = [
-            [name, *(number(x, ".4g") for x in gap), verdict if name in self.candidates else "worse"]
+            [
+                name,
+                *(number(x, ".4g") for x in gap),
+                verdict if name in self.candidates else "worse",
+            ]
             for name, gap in self.items()
         ]
         title = f"{self._label}, with {100 * self.confidence:g}% confidence in all rows together"

@@ -3,7 +3,6 @@
 import copy
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -12,27 +11,29 @@ import numpy as np
 
 from simvrt import cautions
 from simvrt.analysis import Estimate
-from simvrt.analysis.estimate import check_confidence, format_ratio, notes_of, warnings_of
+from simvrt.analysis.estimate import warnings_of
 from simvrt.display.axes import GREY
-from simvrt.display.page import Page
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, unknown
 from simvrt.recording.moments import Moment, describe_window
-from simvrt.results import report
+from simvrt.results import comparison_plot
 from simvrt.results.best import Goal, WithTheBest, sign_of
+from simvrt.results.comparison_summary import ComparisonSummary
+from simvrt.results.comparison_tables import full_table, placed
 from simvrt.results.interval_plot import intervals
 from simvrt.results.over_time import OverTime, over_time
 from simvrt.results.recipe import Recipe, call_as_code, mapping_as_code
+from simvrt.results.report.pages import comparison_page
 from simvrt.results.results import Results, estimator_of
+from simvrt.results.side_by_side import SideBySide, joint_level
 from simvrt.results.summary import Summary
 from simvrt.store.literals import as_code
 from simvrt.streams import Assigned
 from simvrt.vrt.common_warmup import with_one_warmup
-from simvrt.vrt.contrasts import SourceNames, alike_in_all, contrast
+from simvrt.vrt.contrasts import SourceNames, contrast
 from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.measures.names import Per, with_per
 from simvrt.vrt.methods import Method
-from simvrt.vrt.repeating import has_details
 from simvrt.vrt.runs import Runs
 
 if TYPE_CHECKING:
@@ -43,9 +44,9 @@ if TYPE_CHECKING:
 class Comparison(ShownAsTable, Mapping[str, Results]):
     """The runs of several scenarios, and the differences between them.
 
-    `sv.compare` returns one. It maps each scenario's name to its `Results`, and prints as a table.
-    The first scenario is the baseline, unless a method is told another. The `variance_ratio` of
-    any difference is its gain over plain means of independent runs.
+    `sv.compare` returns one. It maps each scenario's name to its `Results`, and prints as its
+    `summary`. The first scenario is the baseline, unless a method is told another. The
+    `variance_ratio` of any difference is its gain over plain means of independent runs.
 
     Attributes
     ----------
@@ -83,7 +84,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         self.until, self.warmup = first.until, first.warmup
         sampling = first.sampling
         self.sampling = sampling.base if isinstance(sampling, Assigned) else sampling
-        self.outputs = tuple(name for name in first.outputs if not self._fault(name))
+        self.outputs = tuple(self._side_by_side(None).chosen(None))
 
     def __getitem__(self, scenario: str) -> Results:
         if scenario not in self._scenarios:
@@ -95,6 +96,55 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
 
     def __len__(self) -> int:
         return len(self._scenarios)
+
+    def summary(
+        self,
+        method: Method = "auto",
+        confidence: float = 0.95,
+        *,
+        outputs: Iterable[str] | None = None,
+        baseline: str | None = None,
+        controls: SourceNames | None = None,
+        per: Per | None = None,
+    ) -> ComparisonSummary:
+        """Finds which outputs differ between the scenarios, and by how much.
+
+        Parameters
+        ----------
+        method : str, default "auto"
+            As in `difference`.
+        confidence : float, default 0.95
+            The least probability that all the differences and verdicts hold at once. It must be
+            above 0.5.
+        outputs : str or list of str, optional
+            The outputs to compare, each of which is then shown in full. Left out, they are all
+            that every scenario has, and those that differ most are shown in full.
+        baseline : str, optional
+            The scenario to subtract. Left out, it is the first.
+        controls, per
+            As in `difference`.
+
+        Returns
+        -------
+        ComparisonSummary
+            Maps each output to its `Finding`. Print it, or call its `frame`.
+
+        Notes
+        -----
+        With p pairs of scenarios, and m outputs on which they do not agree in every run, each
+        difference gets the level 1 − (1 − confidence) / (p · m). So these intervals are wider than
+        those of `against`, and naming fewer outputs makes them narrower.
+
+        Examples
+        --------
+        >>> import simvrt as sv
+        >>> rates = sv.grid(service_rate=[15, 20, 30])
+        >>> found = sv.compare(sv.models.mm1, rates, replications=8, until=10, seed=1)
+        >>> found.summary("plain", outputs="time_in_system")["time_in_system"].highest
+        ('service_rate=15',)
+        """
+        scenarios = self._side_by_side(baseline, method, confidence, controls, per)
+        return ComparisonSummary(self.title, scenarios, outputs)
 
     def difference(
         self,
@@ -273,7 +323,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         service_rate=20: -0.15 at 97.5%
         service_rate=30: -0.29 at 97.5%
         """
-        baseline, level = self._baseline(baseline), self._split(confidence, sides=2)
+        baseline, level = self._baseline(baseline), joint_level(confidence, len(self) - 1)
         estimates = {
             name: self.difference(output, name, baseline, method, level, **options)
             for name in self
@@ -332,13 +382,14 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         ('service_rate=30',)
         """
         sign_of(goal)
-        level, names = self._split(confidence, sides=1), list(self)
+        # Only one side of each interval has to hold, so each counts as half of one.
+        level, names = joint_level(confidence, (len(self) - 1) / 2), list(self)
         differences, margins = np.zeros((2, len(self), len(self)))
         warnings: list[str] = []
         for i, j in combinations(range(len(self)), 2):
             found = self.difference(output, names[i], names[j], method, level, **options)
             differences[i, j], margins[i, j] = found.mean, found.half_width
-            warnings += (_placed(text, [names[i], names[j]]) for text in warnings_of(found))
+            warnings += (placed(text, [names[i], names[j]]) for text in warnings_of(found))
         return WithTheBest(
             output,
             goal,
@@ -375,14 +426,14 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         return changed
 
     def report(self, path: str | os.PathLike[str], **options: Any) -> None:
-        """Writes one HTML page with the differences, their plots, and the code that repeats them.
+        """Writes one HTML page with the differences in pictures and tables, and how to repeat them.
 
         Parameters
         ----------
         path : str or path
             The file to write.
         **options
-            `outputs`, `baseline`, `method`, `confidence`, `controls` and `per`, as in `table`.
+            `outputs`, `baseline`, `method`, `confidence`, `controls` and `per`, as in `summary`.
 
         Examples
         --------
@@ -391,7 +442,18 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         >>> found = sv.compare(sv.models.mm1, rates, replications=3, until=5, seed=1)
         >>> found.report("rates.html", outputs=["time_in_system"], method="plain")
         """
-        self._page(**options).write(path)
+        outputs, baseline = options.pop("outputs", None), options.pop("baseline", None)
+        settings = options.pop("method", "auto"), options.pop("confidence", 0.95)
+        scenarios = self._side_by_side(baseline, *settings, **options)
+        names = None if outputs is None else scenarios.chosen(outputs)
+        summary, recipe = ComparisonSummary(self.title, scenarios, names), Recipe(self._scenarios)
+        script = self._script(
+            recipe,
+            call_as_code("summary", *settings, outputs=names, baseline=baseline, **options),
+            call_as_code("table", names, baseline, *settings, **options),
+        )
+        fits = self._fits(summary, scenarios)
+        comparison_page(summary, scenarios.estimators, fits, recipe, script).write(path)
 
     def frame(self) -> "pd.DataFrame":
         """Gives the outputs of every run of every scenario.
@@ -414,22 +476,32 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         return pd.concat({name: each.frame() for name, each in self.items()}, names=["scenario"])
 
     def plot(
-        self, output: str, baseline: str | None = None, *, ax: "Axes | None" = None, **options: Any
+        self,
+        output: str | Iterable[str] | None = None,
+        baseline: str | None = None,
+        *,
+        ax: "Axes | None" = None,
+        **options: Any,
     ) -> "Axes":
-        """Plots the differences from the baseline, with the intervals of `against`.
+        """Plots the differences from the baseline, in one output or in those that differ most.
 
         Parameters
         ----------
-        output, baseline
+        output : str or list of str, optional
+            One output gets the intervals of `against`. A list gets a panel for each, with the
+            intervals of `summary`. Left out, they are the first six that differ, in its order.
+        baseline : str, optional
             As in `against`.
         ax : matplotlib.axes.Axes, optional
-            Where to draw. Left out, a new figure is made.
+            Where to draw, which leaves room for the first output alone. Left out, a new figure is
+            made.
         **options
             `method`, `confidence`, `controls` and `per`, as in `against`.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The first panel. Its `figure` has them all.
 
         Examples
         --------
@@ -438,7 +510,12 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         >>> found = sv.compare(sv.models.mm1, rates, replications=3, until=5, seed=1)
         >>> found.plot("time_in_system", method="plain").get_xlabel()
         'time_in_system, less that of service_rate=15'
+        >>> found.plot(["server.wait", "server.utilization"], method="plain").get_title()
+        'server.wait'
         """
+        if not isinstance(output, str):
+            summary = self.summary(outputs=output, baseline=baseline, **options)
+            return comparison_plot.differences(summary, ax)
         label = f"{output}, less that of {self._baseline(baseline)}"
         ax = intervals(self.against(output, baseline, **options), label=label, ax=ax)
         ax.axvline(0, color=GREY, lw=0.8, zorder=0)
@@ -460,7 +537,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         confidence: float = 0.95,
         **options: Any,
     ) -> Table:
-        """Gives the table that printing shows, for your own choice of outputs and options.
+        """Gives a table with a row for each output and scenario, whether they differ or not.
 
         Parameters
         ----------
@@ -474,7 +551,8 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         Returns
         -------
         Table
-            Print it for each scenario's own mean, and its difference from the baseline.
+            Print it for each scenario's own mean, and its difference from the baseline as in
+            `against`. Its `frame` has the figures.
 
         Examples
         --------
@@ -485,75 +563,20 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         mm1: 2 scenarios, 4 runs each, common random numbers, ...
         Differences are from faster, ...
         """
-        rows = []
-        shown: list[tuple[str, str, Estimate]] = []  # each with its output and its scenario
-        outputs = [outputs] if isinstance(outputs, str) else outputs
-        per = options.pop("per", None)
-        for output in self.outputs if outputs is None else outputs:
-            measure = named_in(self, output, per)
-            if outputs is None and self._fault(measure):
-                continue
-            others = self.against(measure, baseline, method, confidence, **options)
-            for index, name in enumerate(self):
-                results, gap = self[self._first_alike(name, measure)], others.get(name)
-                own = results.estimate(measure, method, confidence, **options)
-                rest = [*gap.rounded(), format_ratio(gap.variance_ratio)] if gap else ["", "", ""]
-                rows.append(["" if index else output, name, *own.rounded(), *rest])
-                shown += [(output, name, each) for each in (own, gap) if each]
-        header = ["output", "scenario", "mean", "±", "difference", "±", "gain"]
-        notes = [
-            f"Differences are from {self._baseline(baseline)}, and those of one output hold "
-            f"together with {100 * confidence:g}% confidence. The gain is over plain, "
-            "independent runs.",
-            *_remarks_on(shown, len(self)),
-            *dict.fromkeys(text for each in self._scenarios.values() for text in each.remarks),
-        ]
-        names = dict.fromkeys(name for each in self.values() for name in each.outputs)
-        lacking = ", ".join(name for name in names if name not in {each[0] for each in shown})
-        if lacking and outputs is None:
-            notes.append(f"Warning: Some scenarios or runs have no value for: {lacking}.")
-        return Table(self.title, header, rows, "<<>>>>>", notes)
+        scenarios = self._side_by_side(baseline, method, confidence, **options)
+        return full_table(self.title, scenarios, outputs)
 
-    def _page(
-        self,
-        method: Method = "auto",
-        confidence: float = 0.95,
-        *,
-        outputs: Iterable[str] | None = None,
-        **options: Any,
-    ) -> Page:
-        baseline = options.pop("baseline", None)
-        page = Page(self.model, self.title)
-        outputs = [outputs] if isinstance(outputs, str) else outputs
-        names = list(self.outputs if outputs is None else outputs)
-        estimator: dict[str, Any] = {"method": method, "confidence": confidence, **options}
-        table = self.table(outputs, baseline, **estimator)
-        self._add_findings(page, names, table, estimator, baseline)
-        if all(map(has_details, self._scenarios.values())):
-            report.add_scenarios_by_period(page, self._results, names, confidence)
-        recipe = Recipe(self._scenarios)
-        reading = call_as_code("table", names, baseline, method, confidence, **options)
-        report.add_recipe(page, recipe, self._script(recipe, reading))
-        return page
+    def _shown(self) -> list[Table]:
+        return self.summary()._shown()
 
-    def _add_findings(
-        self,
-        page: Page,
-        outputs: list[str],
-        table: Table,
-        estimator: Mapping[str, Any],
-        baseline: str | None,
-    ) -> None:
-        page.heading("Scenarios")
-        page.table(replace(table, title=""))
-        for name in outputs[: report.MOST_PLOTS]:
-            options = {**estimator, "per": None}
-            draw = partial(
-                self.plot, named_in(self, name, estimator.get("per")), baseline, **options
-            )
-            page.plot(draw, f"The differences in {name}")
+    def _side_by_side(self, baseline: str | None, *settings: Any, **options: Any) -> SideBySide:
+        return SideBySide(estimators_of(self), self._baseline(baseline), *settings, **options)
 
-    def _script(self, recipe: Recipe, reading: str) -> str:
+    def _fits(self, summary: ComparisonSummary, scenarios: SideBySide) -> dict[str, Summary]:
+        """For the report. Only a design has any."""
+        return {}
+
+    def _script(self, recipe: Recipe, *readings: str) -> str:
         first = next(iter(self._scenarios.values())).sampling
         common: bool | list[str] = True
         if isinstance(first, Assigned):
@@ -563,31 +586,12 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
             "common": repr(common),
             "sampling": as_code(self.sampling),
         }
-        return recipe.script("compare", arguments, reading)
-
-    def _first_alike(self, name: str, output: str) -> str:
-        """Scenarios with the same runs show the same estimate, though each has its own controls."""
-        values = {
-            other: each.measures[output].values for other, each in estimators_of(self).items()
-        }
-        return next(other for other in self if (values[other] == values[name]).all())
-
-    def _fault(self, output: str) -> str | None:
-        estimators = estimators_of(self)
-        name = alike_in_all(estimators, output)
-        return next(filter(None, (each.measures.fault(name) for each in estimators.values())), None)
+        return recipe.script("compare", arguments, *readings)
 
     def _baseline(self, name: str | None) -> str:
         if name is not None and name not in self:
             raise unknown("scenario", name, self)
         return next(iter(self)) if name is None else name
-
-    def _split(self, confidence: float, sides: int) -> float:
-        """The level of two-sided intervals, of which so many `sides` must hold for all others."""
-        check_confidence(confidence)
-        if confidence <= 0.5:
-            raise UsageError(f"Joint statements need a confidence above 0.5, not {confidence}.")
-        return 1 - (1 - confidence) / (len(self) - 1) * 2 / sides
 
 
 def estimators_of(comparison: Comparison) -> dict[str, Estimator]:
@@ -603,28 +607,4 @@ def main_outputs(comparison: Comparison) -> list[str]:
 
 def named_in(comparison: Comparison, output: str, per: Per | None) -> str:
     """The name of what is estimated for this output, which is the same in every scenario."""
-    estimators = estimators_of(comparison)
-    return alike_in_all(estimators, next(iter(estimators.values())).measures.named(output, per))
-
-
-def _placed(warning: str, names: list[str]) -> str:
-    """A warning on an estimate from these scenarios, as said within the whole comparison."""
-    return cautions.in_scenarios(warning, cautions.as_caution(warning).scenarios or names)
-
-
-def _remarks_on(shown: list[tuple[str, str, Estimate]], scenarios: int) -> Iterator[str]:
-    """A line for each cause of the warnings and notes on these estimates."""
-    outputs = len({output for output, _, _ in shown})
-    warnings = [
-        (_placed(text, [name]), output)
-        for output, name, each in shown
-        for text in warnings_of(each)
-    ]
-    yield from cautions.lines("Warning", warnings, outputs, scenarios)
-    said = [text for text, _ in warnings]
-    notes = [
-        (cautions.in_scenarios(text, []), output)
-        for output, _, each in shown
-        for text in cautions.unsaid(notes_of(each), said)
-    ]
-    yield from cautions.lines("Note", notes, outputs)
+    return comparison._side_by_side(None, per=per).measure_of(output)

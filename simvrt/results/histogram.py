@@ -109,7 +109,7 @@ class Histogram(ShownAsTable):
         'share of the time'
         """
         ax = new_axes(ax, 3.0)
-        edges = _closed(self.edges) - (0.5 if self._are_numbers else 0)
+        edges = closed(self.edges) - (0.5 if self._are_numbers else 0)
         middles, means = (edges[1:] + edges[:-1]) / 2, [each.mean for each in self.shares]
         bars = ax.bar(middles, means, np.diff(edges), color=BLUE, alpha=0.55, edgecolor="white")
         lows, highs = np.clip([(each.low, each.high) for each in self.shares], 0, 1).T
@@ -147,7 +147,7 @@ def _label(low: float, high: float, is_a_number: bool) -> str:
     return f"{low:.10g}" if is_a_number else f"{low:.10g} to {high:.10g}"
 
 
-def _closed(edges: Floats) -> Floats:
+def closed(edges: Floats) -> Floats:
     """With an open bin as wide as the usual one."""
     finite = edges[np.isfinite(edges)]
     width = float(np.median(np.diff(finite))) if len(finite) > 1 else 1
@@ -162,15 +162,20 @@ def histogram(
 ) -> Histogram:
     if bins is None or np.ndim(bins) == 0:
         count = _BINS if bins is None else whole("bins", bins, 1)
-        edges = _round_edges(values.all, min(count, _MOST_BINS))
+        edges = round_edges(values.all, min(count, _MOST_BINS))
     else:
         edges = _checked(bins)
     shares = [estimate(name_of("share", values.name, *ends)) for ends in pairwise(edges)]
     counts = np.array([values.within(*ends).sums.sum() for ends in pairwise(edges)])
     of = "the time" if values.is_timed else "the observations"
+    by_number = are_numbers(values.all, edges)
+    return Histogram(values.name, edges, tuple(shares), counts, of, by_number, warnings)
+
+
+def are_numbers(values: Outline, edges: Floats) -> bool:
+    """Whether each bin that is not open holds one whole number."""
     finite = edges[np.isfinite(edges)]
-    are_numbers = _are_whole(values.all) and not (finite % 1).any() and (np.diff(finite) == 1).all()
-    return Histogram(values.name, edges, tuple(shares), counts, of, bool(are_numbers), warnings)
+    return bool(_are_whole(values) and not (finite % 1).any() and (np.diff(finite) == 1).all())
 
 
 def _are_whole(values: Outline) -> bool:
@@ -189,9 +194,9 @@ def _checked(bins: ArrayLike) -> Floats:
     )
 
 
-def _round_edges(values: Outline, count: int) -> Floats:
-    """About so many bins at most, of a round width."""
-    least, low, high, most = values.quantiles(np.array([0, _TAIL, 1 - _TAIL, 1]))
+def round_edges(values: Outline, count: int, tail: float = _TAIL) -> Floats:
+    """About so many bins at most, of a round width. An open one may take the upper `tail`."""
+    least, low, high, most = values.quantiles(np.array([0, _TAIL, 1 - tail, 1]))
     if low == high:
         low, high = least, most
     rough = (high - low) / count or 1

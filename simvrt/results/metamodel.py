@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,12 +10,12 @@ from simvrt.analysis import Estimate, Region
 from simvrt.analysis.region import Fitted, covariance_of
 from simvrt.arrays import Floats
 from simvrt.display.axes import GREY
-from simvrt.display.page import Page
 from simvrt.display.table import ShownAsTable, Table
-from simvrt.results import report
-from simvrt.results.comparison import Comparison, estimators_of, named_in
+from simvrt.results.comparison import Comparison, estimators_of
+from simvrt.results.comparison_summary import ComparisonSummary, worth_showing
 from simvrt.results.interval_plot import intervals
 from simvrt.results.recipe import Recipe
+from simvrt.results.side_by_side import SideBySide
 from simvrt.results.summary import Summary, looked_up
 from simvrt.scenarios.assignment import ASSIGNMENTS
 from simvrt.scenarios.design import INTERCEPT, Design, Terms
@@ -105,25 +104,14 @@ class DesignResults(Comparison):
         design = self.design if terms is None else self.design.with_terms(terms)
         return Metamodel(self, design, output, method, confidence, as_sources(controls))
 
-    def _add_findings(
-        self,
-        page: Page,
-        outputs: list[str],
-        table: Table,
-        estimator: Mapping[str, Any],
-        baseline: str | None,
-    ) -> None:
-        page.heading("Metamodels")
-        options = {name: value for name, value in estimator.items() if name != "per"}
-        for index, name in enumerate(outputs):
-            fit = self.metamodel(named_in(self, name, estimator.get("per")), **options)
-            page.table(replace(fit.table(), title=name))
-            if index < report.MOST_PLOTS:
-                page.plot(fit.plot, f"The coefficients on {name}")
-        page.heading("Scenarios")
-        page.table(replace(table, title=""))
+    def _fits(self, summary: ComparisonSummary, scenarios: SideBySide) -> dict[str, Summary]:
+        options = scenarios.method, scenarios.confidence, as_sources(scenarios.controls)
+        return {
+            name: Metamodel(self, self.design, scenarios.measure_of(name), *options)._summary()
+            for name in worth_showing(summary)
+        }
 
-    def _script(self, recipe: Recipe, reading: str) -> str:
+    def _script(self, recipe: Recipe, *readings: str) -> str:
         design, rule = self.design, ASSIGNMENTS[self.streams]
         first = next(iter(self._scenarios.values())).sampling
         arguments = {
@@ -134,7 +122,7 @@ class DesignResults(Comparison):
         }
         if not rule.combined:
             arguments["sampling"] = as_code(self.sampling)
-        return recipe.script("run_design", arguments, reading)
+        return recipe.script("run_design", arguments, *readings)
 
 
 class Metamodel(ShownAsTable, Mapping[str, Estimate]):

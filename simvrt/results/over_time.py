@@ -155,11 +155,11 @@ class OverTime(ShownAsTable, Mapping[float, Estimate]):
 
     def _with_schedules(self, edges: Floats) -> "Axes":
         first, last = edges[[0, -1]]
-        shown = [each for each in self._schedules if self._can_show(each, last - first)]
+        shown = [each for each in self._schedules if can_show(each, self.cycle, last - first)]
         shown = shown[:_MOST_SCHEDULES]
         axes = new_panels([_HEIGHT, *[_STRIP] * len(shown)])[1]
         for ax, schedule in zip(axes[1:], shown, strict=True):
-            times, values = _steps_of(schedule, first, last)
+            times, values = steps_of(schedule, first, last)
             ax.stairs(values, times, baseline=None, color=GREY, linewidth=1.2)
             ax.set_title(literal(schedule.name), loc="left", fontsize="small", pad=2)
             most = np.nanmax([*values, 0]) or 1
@@ -171,13 +171,6 @@ class OverTime(ShownAsTable, Mapping[float, Estimate]):
         lowest = min(ax.get_shared_x_axes().get_siblings(ax), key=lambda x: x.get_position().y0)
         lowest.set_xlabel("time within the cycle" if self.cycle else "time")
         ax.set(xlim=edges[[0, -1]], xticks=edges[:: _tick_step(len(edges) - 1)])
-
-    def _can_show(self, schedule: Timing, length: float) -> bool:
-        if self.cycle:
-            return bool(schedule.cycle) and math.isclose(
-                self.cycle / schedule.cycle, round(self.cycle / schedule.cycle)
-            )
-        return not 0 < _MOST_CYCLES * schedule.cycle < length
 
 
 def over_time(
@@ -202,7 +195,15 @@ def over_time(
     )
 
 
-def _steps_of(schedule: Timing, first: float, last: float) -> tuple[Floats, Floats]:
+def can_show(schedule: Timing, cycle: float, length: float) -> bool:
+    """Beside periods that span this length, within this cycle if it is not 0."""
+    if cycle:
+        turns = cycle / schedule.cycle if schedule.cycle else math.nan
+        return math.isfinite(turns) and math.isclose(turns, round(turns))
+    return not 0 < _MOST_CYCLES * schedule.cycle < length
+
+
+def steps_of(schedule: Timing, first: float, last: float) -> tuple[Floats, Floats]:
     """The times of its changes between these two, and its values; NaN for infinity."""
     times, values = np.array(schedule.times, float), np.array(schedule.values, float)
     if schedule.cycle:

@@ -23,8 +23,8 @@ class Recipe:
             experiments = {name: each.experiment for name, each in scenarios.items()}
             self.description = describe(experiments, None, {})
 
-    def script(self, verb: str, arguments: Mapping[str, str], reading: str) -> str:
-        """It calls `sv.<verb>` with these `arguments` and the shared ones, and prints `reading`."""
+    def script(self, verb: str, arguments: Mapping[str, str], *readings: str) -> str:
+        """It calls `sv.<verb>` with these `arguments` and the shared ones, then the `readings`."""
         runs, experiment = self._first, self._first.experiment
         arguments = {
             **arguments,
@@ -42,7 +42,8 @@ class Recipe:
         call = f"sv.{verb}(\n    {self.description['code']},\n{lines})"
         if runs.warmup != experiment.warmup:
             call += f".with_warmup({_moment(runs.warmup)})"
-        return f"import simvrt as sv\n\nfound = {call}\nprint(found.{reading})"
+        prints = "".join(f"\nprint(found.{each})" for each in readings)
+        return f"import simvrt as sv\n\nfound = {call}{prints}"
 
     def params(self, without: Container[str] = ()) -> dict[str, str]:
         """Each scenario's parameters, as code."""

@@ -14,15 +14,14 @@ from simvrt.analysis.region import Fitted
 from simvrt.analysis.regression import residuals
 from simvrt.analysis.strata import Boundaries
 from simvrt.arrays import Floats, Series
-from simvrt.display.page import Page
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, counted, whole
 from simvrt.recording.moments import Moment, describe_window
-from simvrt.results import report
 from simvrt.results.breakdowns import Breakdowns
 from simvrt.results.plan import Plan, plan
 from simvrt.results.precision import PrecisionLike
 from simvrt.results.recipe import Recipe, call_as_code
+from simvrt.results.report.pages import experiment_page
 from simvrt.results.stability import Stability
 from simvrt.results.summary import Summary, without_intervals
 from simvrt.store.literals import as_code
@@ -303,7 +302,7 @@ class Results(ShownAsTable, Breakdowns):
         return Region.of(fits)
 
     def report(self, path: str | os.PathLike[str], **options: Any) -> None:
-        """Writes one HTML page with the estimates, their plots, and the code that repeats them.
+        """Writes one HTML page with the estimates in pictures and tables, and how to repeat them.
 
         Parameters
         ----------
@@ -319,7 +318,12 @@ class Results(ShownAsTable, Breakdowns):
         >>> results = sv.run(sv.models.activity_network, replications=3, seed=1)
         >>> results.report("project.html", outputs=["duration"], method="plain")
         """
-        self._page(**options).write(path)
+        method, confidence = options.pop("method", "auto"), options.pop("confidence", 0.95)
+        summary, recipe = self.summary(method, confidence, **options), Recipe({"": self._runs})
+        arguments = {"params": recipe.params()[""], "sampling": as_code(self.sampling)}
+        reading = call_as_code("summary", method, confidence, **options)
+        script = recipe.script("run", arguments, reading)
+        experiment_page(summary, self._estimator, method, recipe, script).write(path)
 
     def find_warmup(self, output: str | None = None, rule: str = "mser") -> Warmup:
         """Finds how long the warm-up should be, from the course of these runs.
@@ -609,19 +613,6 @@ class Results(ShownAsTable, Breakdowns):
         if self._runs.groups > 1 or not all(refusals):
             return self.summary().table()
         return without_intervals(self.title, self._runs, self.warnings)
-
-    def _page(self, method: Method = "auto", confidence: float = 0.95, **options: Any) -> Page:
-        page = Page(self.model, self.title)
-        summary = self.summary(method, confidence, **options)
-        plain = self.summary("plain", confidence, outputs=summary, per=options.get("per"))
-        report.add_estimates(page, summary, plain)
-        report.add_breakdowns(page, self, list(summary), self._runs, method, confidence)
-        report.add_stability(page, self.stability())
-        recipe = Recipe({"": self._runs})
-        arguments = {"params": recipe.params()[""], "sampling": as_code(self.sampling)}
-        reading = call_as_code("summary", method, confidence, **options)
-        report.add_recipe(page, recipe, recipe.script("run", arguments, reading))
-        return page
 
     def _frame(self, columns: dict[str, Floats]) -> "pd.DataFrame":
         import pandas as pd

@@ -107,7 +107,7 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
         """
         if not self:
             raise UsageError("The model has no queue, level or tally to plot.")
-        names = sorted(self, key=lambda name: list(_COLOURS).index(self[name].verdict))[:_PANELS]
+        names = worst_first(self)[:_PANELS]
         figure, axes = new_panels([_PANEL_HEIGHT] * len(names))
         edges = self._screening.timeline.edges
         middles = (edges[:-1] + edges[1:]) / 2
@@ -118,3 +118,7 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
             ax.set_title(f"{literal(name)}: {verdict}", fontsize=10, loc="left")
         axes[-1].set_xlabel(literal(self._screening.timeline.unit))
         return figure
+
+
+def worst_first(stability: Stability) -> list[str]:
+    return sorted(stability, key=lambda name: list(_COLOURS).index(stability[name].verdict))

@@ -109,7 +109,7 @@ class Summary(ShownAsTable, Mapping[str, Estimate]):
         # An estimate carries the warnings on every output, or has its own of the same cause.
         general = [*(() if self else self.warnings), *self.missing.values()]
         warnings += [(cautions.as_caution(text), None) for text in general]
-        notes = list(cautions.lines("Warning", warnings, len(self)))
+        notes: list[str] = list(cautions.lines("Warning", warnings, len(self)))
         meanings = ((text, name) for name, each in self.items() for text in notes_of(each))
         notes += cautions.lines("Note", meanings, len(self))
         if left := [f"{name} {count:,.1f}" for name, count in self.waiting.items() if count]:

@@ -49,7 +49,7 @@ def test_a_page_is_self_contained_and_names_stay_text(tmp_path):
         text, tags = page_of(each, tmp_path)
         assert "script" not in dict(tags)
         sources = [attributes.get("src") or attributes.get("href") for _, attributes in tags]
-        assert {source[:15] for source in filter(None, sources)} == {"data:image/png;"}
+        assert "svg" in dict(tags) and set(sources) <= {None, "#warnings"}
         assert "&lt;script&gt;" in text
         assert "\x1b" not in text + str(each) + repr(
             each.estimate(NAME) if each is not found else ""

@@ -87,7 +87,11 @@ def _digest(tables: dict[str, pd.DataFrame], size: design.Size, seed: int) -> Ta
     means = rules[["bias_rank", "rmse_rank", "coverage_rank"]].mean()
     worst = rules["coverage_pct"].min()
     rows = [
-        [rule, *(number(rank, ".1f") for rank in means.loc[rule]), Cell(f"{worst[rule]:.0f}%", worst[rule])]
+        [
+            rule,
+            *(number(rank, ".1f") for rank in means.loc[rule]),
+            Cell(f"{worst[rule]:.0f}%", worst[rule]),
+        ]
         for rule in means.sum(axis=1).sort_values().index
     ]
     steady, points = tables["mejia"], tables["mejia_warmup"]
