@@ -1,10 +1,12 @@
 """What controls add to common numbers, how often selection is right, and how metamodels cover.
 
-python benchmarks/comparisons.py [differences | selection | metamodels ...]
+python benchmarks/comparisons.py [differences | verdicts | selection | metamodels ...]
 """
 
+import runpy
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import twins
@@ -22,6 +24,7 @@ from simvrt.vrt.runs import Runs
 RATES = 10, 10.5, 11
 MEANS = np.array([1 / (rate - 9) for rate in RATES])
 METHODS = "plain", "cv", "martingale"
+DEPARTMENT = Path(__file__).parents[1] / "examples/emergency_department.py"
 
 
 def one_comparison(seed):
@@ -164,5 +167,53 @@ def metamodels(_):
             row(*each)
 
 
+def one_null(model, scenarios, runs, seed):
+    """Whether the summary claims a difference where there is none, and whether `against` would."""
+    if model == "M/M/1":
+        model, window = sv.models.mm1, {"until": 70, "warmup": 20}
+    else:
+        model, window = runpy.run_path(str(DEPARTMENT))["department"], {"until": 1440}
+    alike = {str(index): {} for index in range(scenarios)}
+    found = sv.compare(
+        model, alike, common=False, replications=runs, seed=seed, workers=1, **window
+    )
+    one_by_one = (each for name in found.outputs for each in found.against(name).values())
+    return (
+        len(found.outputs),
+        bool(found.summary().differing),
+        any(not e.covers(0) for e in one_by_one),
+    )
+
+
+def one_summary(seed):
+    """Whether all that it says of three service rates is true, and whether the percentage is."""
+    cases = {str(rate): replace(HEAVY, twin=twins.mm1(9, rate)) for rate in RATES}
+    found = sv.Comparison({name: runs_of(each.results(seed)) for name, each in cases.items()}, "")
+    time, truths = found.summary(outputs=TIME)[TIME], dict(zip(cases, MEANS, strict=True))
+    before, after = (truths[name] for name in time.between)
+    claims = [
+        *map(sv.Estimate.covers, time.differences.values(), MEANS[1:] - MEANS[0]),
+        time.change.covers(after - before),
+        "11" in time.lowest and "10" in time.highest,
+    ]
+    return all(claims), time.percent.covers(100 * (after / before - 1))
+
+
+def verdicts(repeat):
+    header = "Model", "Scenarios", "Runs", "Outputs", "Studies", "`summary`", "`against`, by output"
+    table("False claims of a difference", header)
+    for model, scenarios, runs, count in [
+        ("M/M/1", 2, 10, 1000),
+        ("M/M/1", 5, 20, 300),
+        ("Emergency department", 2, 20, 400),
+        ("Emergency department", 9, 10, 150),
+    ]:
+        found = repeat(partial(one_null, model, scenarios, runs), count)
+        outputs, *rates = found.mean(axis=0)
+        row(model, scenarios, runs, f"{outputs:.0f}", len(found), *(f"{x:.1%}" for x in rates))
+    table("With true differences", ["All statements hold", "The percentage covers"])
+    row(*(f"{each:.1%}" for each in repeat(one_summary, 300).mean(axis=0)))
+
+
 if __name__ == "__main__":
-    main(__doc__, differences, selection, metamodels)
+    main(__doc__, differences, verdicts, selection, metamodels)

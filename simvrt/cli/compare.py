@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from simvrt.cli import options, running, saving
 from simvrt.display.table import Table
 from simvrt.errors import UsageError, unknown
 from simvrt.results import comparison_plot
+from simvrt.results.best import WithTheBest
 from simvrt.results.comparison import named_in
 from simvrt.results.findings import Finding
 from simvrt.scenarios.assignment import ASSIGNMENTS
@@ -155,31 +155,30 @@ def _compare(scenarios: NamedParams, arguments: dict[str, Any], flags: dict[str,
     found = sv.compare(scenarios=ordered, common=flags["common"], **arguments)
     outputs, estimator, content = _saved(found, flags)
     summary = _summarized(found, flags, estimator, content)
-    tables: list[object] = [summary]
-    draw = partial(comparison_plot.differences, summary, None)
-    content["baseline"] = baseline
     names, estimator = _named(found, outputs, estimator)
-    outputs = outputs if flags["as_json"] else _leading(summary)
+    tables: list[object] = [summary]
+    content["baseline"] = baseline
     if flags["as_json"]:
         content["differences"] = {
             name: _plain(found.against(names[name], **estimator)) for name in outputs
         }
-    with running.keeping(tables[0]):
+    with running.keeping(summary):
         tables += _by_period(found, flags, content)
     if flags["best"]:
-        best = {name: found.best(names[name], flags["best"], **estimator) for name in outputs}
-        tables += [each.table() for each in best.values()]
-        content["best"] = {
-            name: {
-                "candidates": each.candidates,
-                "gaps": {key: gap._asdict() for key, gap in each.items()},
-            }
-            for name, each in best.items()
-        }
+        shown = outputs if flags["as_json"] else _leading(summary)
+        best = {name: found.best(names[name], flags["best"], **estimator) for name in shown}
+        tables += best.values()
+        content["best"] = {name: _best_as_plain(each) for name, each in best.items()}
     if len(flags["outputs"]) == 1:
-        draw = partial(found.plot, names[outputs[0]], **estimator)
-    saving.plot(flags["plot"], draw)
+        saving.plot(flags["plot"], lambda: found.plot(names[outputs[0]], **estimator))
+    else:
+        saving.plot(flags["plot"], lambda: comparison_plot.differences(summary, None))
     return tables, content
+
+
+def _best_as_plain(best: WithTheBest) -> dict[str, Any]:
+    gaps = {name: gap._asdict() for name, gap in best.items()}
+    return {"candidates": best.candidates, "gaps": gaps}
 
 
 def _summarized(

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 GREY, ORANGE, GREEN, BLUE, RED = "#777777", "#E69F00", "#009E73", "#0072B2", "#D55E00"
 _WIDTH = 6.8  # inches, which fits a notebook or a printed page
-_CAPTION = 0.4  # inches, below a grid
+_PANELS, _LETTER, _CAPTION = 5.4, 0.085, 0.4  # inches: across a grid, per letter, and below it
 
 
 def new_axes(ax: "Axes | None", height: float) -> "Axes":
@@ -37,12 +37,12 @@ def new_panels(heights: list[float]) -> tuple["Figure", list["Axes"]]:
     return figure, [new_axes(ax, 0) for ax in grid[:, 0]]
 
 
-def new_grid(count: int, columns: int, height: float) -> tuple["Figure", list["Axes"]]:
-    """So many axes in rows of this height, which share their y axis."""
+def new_grid(count: int, columns: int, height: float, label: int) -> tuple["Figure", list["Axes"]]:
+    """So many axes in rows of this height, which share a y axis with labels of this length."""
     from matplotlib import pyplot as plt
 
     rows = math.ceil(count / columns)
-    size = _WIDTH, height * rows + _CAPTION
+    size = max(_WIDTH, _PANELS + _LETTER * label), height * rows + _CAPTION
     figure, grid = plt.subplots(
         rows, columns, sharey=True, squeeze=False, figsize=size, layout="constrained"
     )

@@ -19,7 +19,11 @@ from simvrt.display.table import html_text
 # Okabe and Ito's, and then three more that stand apart from them.
 COLOURS = BLUE, ORANGE, GREEN, RED, "#CC79A7", "#56B4E9", "#882255", "#999933", "#7B61FF", "#222222"
 FAINT = "#c4c9cf"
-STYLE = """
+# With long labels, a row's picture goes below its texts, and keeps its width.
+_STACKED = """{ grid-template-columns: minmax(0, 1fr) auto; grid-auto-flow: dense; line-height: 1.2;
+  --picture: 1 / -1; --below: 0.45rem }"""
+_SHORT, _LONG = 18, 32  # characters of a row's texts, that leave it room on a phone and on a desk
+_LAYOUT = """
 figure { margin: 0; padding: 0.6rem 0.9rem; border: 1px solid #d5dae0; border-radius: 6px;
   font-size: 0.8rem; break-inside: avoid }
 figure h3 { font-size: 0.95rem; margin: 0 0 0.4rem } figcaption { margin-top: 0.4rem }
@@ -30,7 +34,9 @@ figure path { vector-effect: non-scaling-stroke } figure text { fill: #59636e; f
 .rows span:nth-child(3n) { text-align: right; white-space: nowrap }
 .rows .tall { height: 7rem } .rows .short { height: 1.7rem; margin-top: 2px }
 .course { padding: 0.4rem 0.8rem 0 2.4rem } .course > svg:first-child { height: 9rem }
+.rows > svg { grid-column: var(--picture, auto); margin-bottom: var(--below, 0) }
 """
+STYLE = f"{_LAYOUT}.long {_STACKED} @media (max-width: 30rem) {{ .medium {_STACKED} }}"
 _STEPS = 4  # at most, between the labels of an axis
 
 
@@ -96,7 +102,7 @@ def histograms(
             for colour, which in ((BLUE, ~are_open), (GREY, are_open))
         ]
         floor = f'<path d="M0 100H100" stroke="{FAINT}"/>'
-        drawn.append(_row(label, f'<svg class="{size}">{_stretched([floor, *paths])}</svg>', text))
+        drawn.append((label, f'<svg class="{size}">{_stretched([floor, *paths])}</svg>', text))
     # No more steps than bins, or whole numbers would get labels in between.
     ticks = across.ticks(min(_STEPS + (len(rows) == 1), len(edges) - 1))
     return _figure(title, _rows(drawn, across, ticks), caption)
@@ -132,16 +138,19 @@ def _ends(rows: Iterable[Interval]) -> list[float]:
 
 def _intervals(scale: Scale, rows: Sequence[Interval], shapes: Sequence[str]) -> str:
     pairs = zip(rows, shapes, strict=True)
-    drawn = [_row(row.label, f"<svg>{shape}</svg>", row.text) for row, shape in pairs]
+    drawn = [(row.label, f"<svg>{shape}</svg>", row.text) for row, shape in pairs]
     return _rows(drawn, scale, scale.ticks(_STEPS))
 
 
-def _rows(rows: Iterable[str], scale: Scale, ticks: Iterable[float]) -> str:
-    return f'<div class="rows">{"".join(rows)}{_row("", _axis(scale, ticks), "")}</div>'
-
-
-def _row(label: str, picture: str, text: str) -> str:
-    return f"<span>{html_text(label)}</span>{picture}<span>{html_text(text)}</span>"
+def _rows(rows: Sequence[tuple[str, str, str]], scale: Scale, ticks: Iterable[float]) -> str:
+    """Each is a label, a picture and a text."""
+    width = max(len(label) for label, _, _ in rows) + max(len(text) for _, _, text in rows)
+    kind = "long" if width > _LONG else "medium" if width > _SHORT else ""
+    cells = "".join(
+        f"<span>{html_text(label)}</span>{picture}<span>{html_text(text)}</span>"
+        for label, picture, text in [*rows, ("", _axis(scale, ticks), "")]
+    )
+    return f'<div class="rows {kind}">{cells}</div>'
 
 
 def _axis(scale: Scale, ticks: Iterable[float]) -> str:

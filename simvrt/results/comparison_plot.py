@@ -39,7 +39,8 @@ def differences(summary: ComparisonSummary, ax: "Axes | None") -> "Axes":
 def _panels(found: Sequence[Finding], caption: str) -> "Axes":
     rows = math.ceil(len(found) / _COLUMNS)
     height = _MARGINS + _ROW * len(found[0].differences)
-    figure, axes = new_grid(len(found), math.ceil(len(found) / rows), height)
+    label = max(map(len, found[0].differences))
+    figure, axes = new_grid(len(found), math.ceil(len(found) / rows), height, label)
     for each, ax in zip(found, axes, strict=True):
         _draw(each, ax)
     figure.supxlabel(textwrap.fill(literal(caption), _CAPTION_WIDTH), fontsize="small")

@@ -126,6 +126,8 @@ class ComparisonSummary(ShownAsTable, Mapping[str, Finding]):
             *sentences.on_the_rest(self.values(), self.baseline),
         ]
         notes = [sentences.on_confidence(self.baseline, self.confidence), *self._notes]
+        if not self._are_named and len(worth_showing(self)) > 1:
+            notes.insert(1, sentences.ON_CHOOSING)
         parts = [Table(self.title, [], [], "", lead=lead), *self._figures()]
         return [*parts[:-1], replace(parts[-1], notes=notes)]
 
@@ -140,7 +142,7 @@ class ComparisonSummary(ShownAsTable, Mapping[str, Finding]):
         for first in range(0, len(leading), _LEADING):
             yield tables.by_scenario(leading[first : first + _LEADING])
         if rest:
-            title = "The other outputs that differ, each at its widest:"
+            title = "The other outputs that differ, each with the widest difference that shows:"
             yield replace(tables.by_output(rest), title=title)
 
 

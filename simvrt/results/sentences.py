@@ -7,8 +7,11 @@ from simvrt.analysis import Estimate
 from simvrt.errors import counted
 from simvrt.results.findings import Finding
 
-_NAMED_SCENARIOS = 4  # in one sentence
+_NAMED_SCENARIOS = 3  # in one sentence
 _EXACT = 1e-3  # of a percentage; a half-width below this does not show in its three digits
+ON_CHOOSING = (
+    "Name outputs to see them in full, with narrower intervals: summary(outputs=...), or --output."
+)
 
 
 def headline(found: Collection[Finding]) -> str:
@@ -36,8 +39,10 @@ def on_a_difference(finding: Finding) -> str:
 def on_the_rest(found: Collection[Finding], baseline: str) -> Iterator[str]:
     """A sentence for each kind of output that is not shown to differ."""
     if unclear := [each for each in found if each.verdict == "unclear"]:
-        bounds = "; ".join(_could_hide(each, baseline) for each in unclear)
-        yield f"No difference shows in these, but one from {baseline!r} could still hide: {bounds}."
+        yield (
+            f"No difference shows in {', '.join(_could_hide(each, baseline) for each in unclear)}. "
+            f"In brackets is the largest difference from {baseline!r} that could still hide."
+        )
     if same := [each.output for each in found if each.verdict == "unaffected"]:
         yield f"Unaffected, since the scenarios agree in every run: {', '.join(same)}."
     if constant := [each for each in found if each.verdict == "constant"]:
@@ -83,10 +88,10 @@ def _with_its_like(names: Sequence[str]) -> str:
 
 
 def _could_hide(finding: Finding, baseline: str) -> str:
-    base, text = finding.means[baseline], f"{finding.output}, up to {_rounded_up(finding.bound)}"
+    base, size = finding.means[baseline], _rounded_up(finding.bound)
     if base.low <= 0:
-        return text
-    return f"{text} ({_rounded_up(100 * finding.bound / base.mean)}%)"
+        return f"{finding.output} ({size})"
+    return f"{finding.output} ({size}, or {_rounded_up(100 * finding.bound / base.mean)}%)"
 
 
 def _rounded_up(bound: float) -> str:

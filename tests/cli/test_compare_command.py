@@ -38,6 +38,26 @@ def test_the_command(simvrt, tmp_path):
     assert slope["mean"] == pytest.approx(expected.mean / 2)
 
 
+def test_the_command_leads_with_what_differs(simvrt, tmp_path):
+    (tmp_path / "m.py").write_text(
+        "import simvrt as sv\n"
+        "def m(sim, a):\n"
+        "    x = sim.source('x', sv.Uniform(low=1, high=2))()\n"
+        "    return {'same': x, 'moved': a * x}"
+    )
+    line = "compare m.py:m --grid a=1,2,3 -n 10 --seed 1 --method plain"
+    for more in "--best min", "--metamodel linear":
+        status, out, _ = simvrt(f"{line} {more} --plot p.svg")
+        assert status == 0 and "(200%) higher in 'a=3' than in 'a=1'" in out
+        assert out.count("same") == 1 and "agree in every run: same." in out
+        plot = (tmp_path / "p.svg").read_text()
+        assert "moved" in plot and "same" not in plot
+    printed = json.loads(simvrt(f"{line} --best min --json")[1])
+    assert list(printed["differences"]) == list(printed["best"]) == ["same", "moved"]
+    assert printed["findings"]["same"]["verdict"] == "unaffected"
+    assert printed["findings"]["moved"]["lowest"] == ["a=1"]
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

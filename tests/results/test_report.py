@@ -7,10 +7,14 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
 from helpers import run
 
 import simvrt as sv
+from simvrt.display import charts
+from simvrt.results.report.courses import course_of, curve_of
+from simvrt.results.results import estimator_of
 
 matplotlib.use("Agg")
 
@@ -139,3 +143,105 @@ def test_the_plot_by_period_shows_the_band_and_the_schedule():
     assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == found.frame()["high"].max()
     values, edges, _ = strip.patches[0].get_data()
     assert (values.tolist(), edges.tolist()) == ([1, 2], [0, 3, 4])
+
+
+def clock(sim, outputs=1, shift=0, draws=16):
+    """Each tally reads the hour of the day, at every half past."""
+    sim.resource("desk", sv.Schedule([1, 2], step=8, cycle=True))
+    noise = sim.source("noise", sv.Normal(mean=shift, sd=1))
+
+    def process():
+        yield sim.env.timeout(0.5)
+        while True:
+            for index in range(outputs):
+                sim.tally(f"hour{index}").record(sim.env.now % 16)
+            # A run with few draws would keep few slices.
+            sim.tally("noise").record(np.mean([noise() for _ in range(draws)]))
+            yield sim.env.timeout(1)
+
+    sim.env.process(process())
+
+
+def titles_in(text, heading):
+    section = text.partition(f"<h2>{heading}")[2].partition("<h2")[0]
+    return re.findall("<h3>(.*?)</h3>", section)
+
+
+def test_pictures_come_first_and_no_output_is_left_out(tmp_path):
+    text = page_of(run(clock, 3, until=32, params={"outputs": 20}), tmp_path)[0]
+    for heading in "At a glance", "Distributions", "Course over time":
+        assert {f"hour{index}" for index in range(20)} <= set(titles_in(text, heading))
+    marks = "<svg", "<h2>Utilization", "<table", 'id="warnings"', "<h2>To repeat"
+    assert sorted(marks, key=text.index) == list(marks)
+
+
+def test_no_scenario_is_left_out(tmp_path):
+    found = sv.compare(clock, sv.grid(shift=range(12)), replications=2, until=16, seed=1, workers=1)
+    text = page_of(found, tmp_path)[0]
+    assert titles_in(text, "At a glance") == ["noise"]
+    assert set(found) <= set(titles_in(text, "Course over time"))
+    assert all(f"<title>{name}</title>" in text for name in found)
+
+
+def test_a_design_shows_its_effects(tmp_path):
+    found = sv.run_design(clock, {"shift": [0, 4]}, replications=2, until=16, seed=1, workers=1)
+    text = page_of(found, tmp_path)[0]
+    assert titles_in(text, "Metamodels") == ["noise"]
+    assert f"<span>{' ± '.join(found.metamodel('noise')['shift'].rounded())}</span>" in text
+
+
+@pytest.mark.parametrize(
+    "window",
+    [
+        {"warmup": 16, "until": 144},
+        {"warmup": 5, "until": 259},
+        {"until": 16},
+        {"until": 64, "period": 4},
+    ],
+)
+def test_the_course_puts_each_observation_in_its_hour(window):
+    course = course_of(estimator_of(run(clock, 2, **window)), "hour0")
+    means, (starts, ends) = course.totals.pooled().means, (course.edges[:-1], course.edges[1:])
+    hours = np.arange(0.5, 32)
+    expected = [hours[(a <= hours) & (hours < b)] % 16 for a, b in zip(starts, ends, strict=True)]
+    assert ends[-1] - starts[0] == 16
+    assert means == pytest.approx([x.mean() if len(x) else np.nan for x in expected], nan_ok=True)
+
+
+def test_a_band_is_the_t_interval_of_its_period():
+    results = run(clock, 6, until=32, period=4)
+    curve = curve_of("", course_of(estimator_of(results), "noise"), 6, None)
+    plain = results.over_time("noise", "plain").values()
+    assert curve.values == pytest.approx([each.mean for each in plain])
+    assert curve.margins == pytest.approx([2.570582 * each.std_error for each in plain])
+
+
+def test_coarse_slices_give_advice_in_place_of_a_course(tmp_path):
+    text = page_of(run(clock, 2, warmup=16, until=16 * 65, params={"draws": 2}), tmp_path)[0]
+    assert "Course over time" not in text and "too coarsely" in text
+
+
+def test_a_report_makes_no_run(tmp_path, monkeypatch):
+    results = run(clock, 3, until=64, period=4).with_warmup(16)
+    monkeypatch.setattr("simvrt.vrt.repeating.Runner", None)
+    text = page_of(results, tmp_path)[0]
+    assert "hour0" in titles_in(text, "Course over time") and "no histograms" in text
+
+
+def test_only_a_grave_warning_is_pointed_to_and_it_comes_first(tmp_path):
+    rates = sv.grid(arrival_rate=[9, 15])
+    found = sv.compare(sv.models.mm1, rates, replications=6, warmup=2, until=40, seed=1, workers=1)
+    text = page_of(found, tmp_path)[0]
+    assert "overloaded" in text[: text.index('href="#warnings"')].partition("<body>")[2]
+    assert text.index('href="#warnings"') < text.index("<svg")
+    listed = re.findall('class="warning">(.*?)</p>', text.partition('id="warnings"')[2])
+    assert len(listed) > 1 and "overloaded" in listed[0]
+    mild = page_of(run(lambda sim: {"y": 1}, 3), tmp_path)[0]
+    assert 'id="warnings"' in mild and 'href="#warnings"' not in mild
+
+
+def test_a_chart_puts_its_marks_to_scale():
+    bar = charts.bars("", [charts.Interval("a", 2, -1, 3, "")]).html
+    assert re.findall(r'x1="(.*?)%" x2="(.*?)%"', bar) == [("25.0", "75.0"), ("0.0", "100.0")]
+    curve = charts.Curve("", np.arange(5.0), np.array([1, 2, np.nan, 4]), "red")
+    assert 'd="M0 75V75H25V50H50M75 0V0H100"' in charts.curves("", [curve]).html

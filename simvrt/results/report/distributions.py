@@ -25,19 +25,23 @@ _BINS = 30  # at most
 _FAR_TAIL = 0.02  # of the values; drawing these too would squeeze the rest into a few bins
 _QUANTILES = 0.5, 0.9, 0.95
 _POOLED = "These are percentiles of all runs' observations together, or of all their time."
+_NOT_KEPT = (
+    "There are no histograms, since the runs did not keep them for this warm-up. To see them, run "
+    "the study again with the warm-up given as a time."
+)
 
 
 def add_histograms(
     page: Page, scenarios: Mapping[str, Estimator], outputs: Sequence[str]
 ) -> list[str]:
     """Gives the outputs that have one. None has, if that would take new runs."""
+    if not all(has_details(each.runs) for each in scenarios.values()):
+        page.remark(_NOT_KEPT)
+        return []
     found: dict[str, dict[str, Values]] = {}
-    if all(has_details(each.runs) for each in scenarios.values()):
-        for output in outputs:
-            with suppress(UsageError):  # it is no tally or level
-                found[output] = {
-                    n: each.measures.values_of(output) for n, each in scenarios.items()
-                }
+    for output in outputs:
+        with suppress(UsageError):  # it is no tally or level
+            found[output] = {n: each.measures.values_of(output) for n, each in scenarios.items()}
     if found:
         page.heading("Distributions")
         page.remark(

@@ -42,8 +42,12 @@ def add_scenarios(page: Page, summary: ComparisonSummary) -> None:
         rows = [_interval(*mean) for mean in each.means.items()]
         drawn.append(charts.bars(each.output, rows, caption))
     page.charts(drawn)
+    if drawn:
+        page.remark(
+            f"A bar is a scenario's mean, with its own {100 * summary.confidence:g}% interval."
+        )
     for text in sentences.on_the_rest(summary.values(), summary.baseline):
-        page.paragraph(text)
+        page.remark(text)
 
 
 def add_differences(page: Page, summary: ComparisonSummary) -> None:

@@ -71,7 +71,7 @@ def _to_stand_out(summary: ComparisonSummary) -> list[str]:
 def _add_tables(page: Page, summary: ComparisonSummary, fits: Mapping[str, Summary]) -> None:
     page.heading("Tables")
     if summary.differing:
-        page.paragraph("The outputs that differ, each at its widest:")
+        page.paragraph("The outputs that differ, each with the widest difference that shows:")
         page.table(comparison_tables.by_output([summary[name] for name in summary.differing]))
         page.remark(f"The gain {_GAIN}")
     whole = summary.table()
