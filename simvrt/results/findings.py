@@ -21,7 +21,7 @@ from simvrt.vrt.contrasts import rounding_of
 
 Verdict = Literal["differs", "unclear", "unaffected", "constant"]
 
-_ROUGHEST_BASE = 0.5  # half-width over mean; a percentage of anything rougher says nothing
+_ROUGHEST_BASE = 0.75  # half-width over mean; a percentage of anything rougher says nothing
 
 
 class Finding:

@@ -89,10 +89,13 @@ def test_named_outputs_are_shown_in_full_and_in_order(found):
 
 
 def test_the_models_own_outputs_come_before_those_of_resources():
-    found = compare(sv.models.mm1, sv.grid(service_rate=[20, 40]), until=20)
-    summary = found.summary("plain")
-    assert summary.differing[0] == "time_in_system"
-    assert summary["server.wait"].percent.mean < summary["time_in_system"].percent.mean < 0
+    def desk(sim, minutes):
+        sim.station("desk").serve(minutes + sim.run / 100)
+        sim.tally("cost", thresholds=[100.5]).record(99 + minutes + sim.run / 100)
+
+    summary = compare(desk, sv.grid(minutes=[1, 2]), 4, until=10).summary("plain")
+    assert summary.differing == ("cost", "cost.over_100.5", "desk.utilization")
+    assert summary["cost"].percent.high < summary["desk.utilization"].percent.low
 
 
 def test_a_small_difference_between_two_like_scenarios_is_found():
