@@ -204,9 +204,8 @@ def verdicts(repeat):
     table("False claims of a difference", header)
     for model, scenarios, runs, count in [
         ("M/M/1", 2, 10, 1000),
-        ("M/M/1", 5, 20, 300),
-        ("Emergency department", 2, 20, 400),
-        ("Emergency department", 9, 10, 150),
+        ("Emergency department", 2, 20, 300),
+        ("Emergency department", 9, 10, 100),
     ]:
         found = repeat(partial(one_null, model, scenarios, runs), count)
         outputs, *rates = found.mean(axis=0)
