@@ -1,14 +1,14 @@
 """What `Results.stability` returns."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from simvrt import cautions
 from simvrt.display.axes import BLUE, GREY, ORANGE, RED, literal, new_panels
-from simvrt.display.table import ShownAsTable, Table
+from simvrt.display.table import Cell, ShownAsTable, Table, number
 from simvrt.errors import UsageError
+from simvrt.results.summary import looked_up
 from simvrt.vrt.warmup.screening import Screened, Screening
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
     _screening: Screening
 
     def __getitem__(self, output: str) -> Screened:
-        return self._screening.found[output]
+        return looked_up("output", output, self._screening.found)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._screening.found)
@@ -66,9 +66,9 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
             [
                 name,
                 each.verdict,
-                _cell(each.utilization, ".3f"),
-                _cell(each.growth, ".2f"),
-                _cell(each.memory, ".3g") if each.memory else "short",
+                number(each.utilization, ".3f"),
+                number(each.growth, ".2f"),
+                number(each.memory, ".3g") if each.memory else Cell("short", 0.0),
             ]
             for name, each in self.items()
         ]
@@ -107,7 +107,7 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
         """
         if not self:
             raise UsageError("The model has no queue, level or tally to plot.")
-        names = sorted(self, key=lambda name: list(_COLOURS).index(self[name].verdict))[:_PANELS]
+        names = worst_first(self)[:_PANELS]
         figure, axes = new_panels([_PANEL_HEIGHT] * len(names))
         edges = self._screening.timeline.edges
         middles = (edges[:-1] + edges[1:]) / 2
@@ -120,5 +120,5 @@ class Stability(ShownAsTable, Mapping[str, Screened]):
         return figure
 
 
-def _cell(value: float, spec: str) -> str:
-    return "" if math.isnan(value) else format(value, spec)
+def worst_first(stability: Stability) -> list[str]:
+    return sorted(stability, key=lambda name: list(_COLOURS).index(stability[name].verdict))
