@@ -1,6 +1,7 @@
 """`simvrt replay`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +43,8 @@ def replay(**flags: Any) -> None:
         found = sv.replay(**arguments)
     except SimvrtError as error:
         if isinstance(error.results, sv.Replay):  # what led to the failure is what is wanted
-            _show(error.results, flags)
+            with suppress(UsageError):  # such as a name that the run never got to
+                _show(error.results, flags)
         raise
     _show(found, flags)
 

@@ -13,6 +13,7 @@ from simvrt.execution.isolation.files import files_read
 from simvrt.execution.isolation.unseen import WouldShow, unseen
 from simvrt.execution.tasks import STOPPED, Failure
 from simvrt.execution.time_limit import OutOfTime, time_limit
+from simvrt.kernel.failures import described, original_of
 from simvrt.recording.record import Record
 from simvrt.recording.signs import Sign
 
@@ -31,13 +32,20 @@ def _outcome(experiment: Experiment, run: int, timeout: float | None) -> Record 
         with nullcontext() if timeout is None else time_limit(timeout):
             return _noting_files(experiment, run) if experiment.notes_files else experiment.run(run)
     except (Exception, SystemExit, OutOfTime) as error:
-        is_usage = isinstance(error, UsageError)
-        summary = str(error) if is_usage else f"{type(error).__name__}: {error}"
+        failure = failure_of(error, time.perf_counter() - started)
         if isinstance(error, OutOfTime):
-            summary = f"it passed the timeout of {timeout:g} seconds"
-        trace = "".join(traceback.format_exception(error))
-        seconds = time.perf_counter() - started if isinstance(error, Exception) else math.inf
-        return Failure(summary + place_of(error), trace, is_usage, error, time_of(error), seconds)
+            summary = f"it passed the timeout of {timeout:g} seconds{place_of(error)}"
+            return failure._replace(summary=summary, seconds=math.inf)
+        return failure
+
+
+def failure_of(error: BaseException, seconds: float) -> Failure:
+    trace, is_usage = "".join(traceback.format_exception(error)), isinstance(error, UsageError)
+    return Failure(summary_of(error), trace, is_usage, error, time_of(error), seconds)
+
+
+def summary_of(error: BaseException) -> str:
+    return (str(error) if isinstance(error, UsageError) else described(error)) + place_of(error)
 
 
 def _noting_files(experiment: Experiment, run: int) -> Record:
@@ -48,13 +56,13 @@ def _noting_files(experiment: Experiment, run: int) -> Record:
 
 
 def place_of(error: BaseException | None) -> str:
-    """The last line of the user's own code on the way to the error. SimPy passes on copies."""
+    """The last line of the user's own code on the way to the error."""
     place = ""
     while error is not None:
-        for frame in traceback.extract_tb(error.__traceback__):
-            if is_users_own(frame.filename):
-                name = Path(frame.filename).name
-                file = "" if name.startswith("<") else f"{name}, "
-                place = f" ({file}line {frame.lineno}, in {frame.name})"
-        error = error.__cause__
+        own = (e for e in traceback.extract_tb(error.__traceback__) if is_users_own(e.filename))
+        for frame in own:
+            name = Path(frame.filename).name
+            file = "" if name.startswith("<") else f"{name}, "
+            place = f" ({file}line {frame.lineno}, in {frame.name})"
+        error = original_of(error) if place else error.__cause__
     return place

@@ -175,8 +175,7 @@ class Runner:
             remedy = f"the same arguments to {call}), or to {command}."
         where = f"{self._model} in scenario {scenario!r}" if scenario else self._model
         lines = [f"Run {run} of {where} failed: {failure.summary}"]
-        if failure.time is not None:
-            lines.append(postmortem(experiment, run, failure.time, failure.seconds))
+        lines += postmortem(self.experiments, (scenario, run), failure, self._inspection)
         message = "\n".join([*lines, f"To repeat it alone, give {remedy}"])
         error = UsageError(message) if failure.is_usage else ModelError(message, run)
         if failure.cause is None:

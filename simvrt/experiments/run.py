@@ -7,8 +7,8 @@ from typing import Any
 
 from simvrt.analysis import Estimate
 from simvrt.errors import whole
+from simvrt.execution.attempt import failure_of
 from simvrt.execution.endless import Lookout
-from simvrt.execution.experiment import time_of
 from simvrt.execution.postmortem import postmortem
 from simvrt.experiments.conduct import conduct
 from simvrt.experiments.settings import Settings, checking_keywords
@@ -191,6 +191,7 @@ def run_one(
         with Lookout(experiment):
             return experiment.run(run).outputs
     except Exception as error:
-        if (failed := time_of(error)) is not None:
-            error.add_note(postmortem(experiment, run, failed, time.perf_counter() - started))
+        failure = failure_of(error, time.perf_counter() - started)
+        for note in postmortem({"": experiment}, ("", run), failure, None):
+            error.add_note(note)
         raise

@@ -1,20 +1,17 @@
 """The entities of a run, and what is written of them."""
 
 import math
-import re
-import reprlib
 from collections import Counter, deque
 from collections.abc import Callable, MutableSequence
 from dataclasses import dataclass
 from itertools import count, takewhile
-from numbers import Real
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
 import simpy
 
 from simvrt.kernel import waits
 from simvrt.kernel.environment import Environment
+from simvrt.logbook.values import Values
 
 Event = Literal[
     "start",
@@ -35,10 +32,6 @@ Event = Literal[
     "capacity",
 ]
 RECENT = 6  # entries that are always kept, of each entity and of the run
-_LONGEST_TEXT = 60
-
-_short = reprlib.Repr()
-_short.maxother = _short.maxstring = _LONGEST_TEXT
 
 
 class Entity:
@@ -49,11 +42,13 @@ class Entity:
         self.is_awaited = False  # whether its parent waits for it, and so it is a step of that one
         self.recent: deque[Entry] = deque(maxlen=RECENT)
         self.started, self.ended = math.nan, math.nan
+        self.kind = ""
         self.call(kind, is_given=False)
 
     def call(self, kind: str, is_given: bool = True) -> None:
-        self._counts[kind] += 1
-        self.kind, self._number, self._is_given = kind, self._counts[kind], is_given
+        if kind != self.kind:
+            self._counts[kind] += 1
+            self.kind, self._number, self._is_given = kind, self._counts[kind], is_given
 
     @property
     def name(self) -> str:
@@ -97,16 +92,20 @@ class Visit:
     )
 
 
+class _StandIn(NamedTuple):
+    """A station draws a service time in no process, or in that of the customer before."""
+
+    entity: Entity | None
+    place: str
+    time: float
+    process: int  # the id of the one that is running
+
+
 class Course(NamedTuple):
     """A value that holds from each time until the next."""
 
     times: list[float]
     values: list[float]
-
-
-def without_addresses(text: str) -> str:
-    """They would differ from one replay to the next."""
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
 
 
 def _remove(items: MutableSequence[Any], item: object, is_late: Callable[[Any], bool]) -> None:
@@ -125,13 +124,12 @@ class Logbook:
         self.visits: list[Visit] = []
         self.courses: dict[tuple[str, str], Course] = {}  # by place and by what it is of
         self.recent: deque[Entry] = deque(maxlen=RECENT)
-        self.alive: dict[simpy.Process, Entity] = {}
-        self.stand_in: list[Entity | None] = []  # who acts, where no process does
+        self.alive: dict[int, tuple[simpy.Process, Entity]] = {}  # by the id of the process
+        self.stand_ins: list[_StandIn] = []
         self.is_full = self.is_closed = False
         self.numbers = count()  # for the visits
         self._counts: Counter[str] = Counter()
-        self._items: dict[int, tuple[object, str]] = {}  # held, so that no id is used again
-        self._item_counts: Counter[str] = Counter()
+        self._values = Values(self.entity_of)
 
     @property
     def now(self) -> float:
@@ -139,15 +137,23 @@ class Logbook:
 
     @property
     def actor(self) -> Entity | None:
-        return self.stand_in[-1] if self.stand_in else self.entity_of(self._env.active_process)
+        process = self._env.active_process
+        if self.stand_ins and self.stand_ins[-1][2:] == (self.now, id(process)):
+            return self.stand_ins[-1].entity
+        return self.entity_of(process)
+
+    def stand_in_for(self, visit: Visit) -> None:
+        """Its entity acts until that is taken back, or at the latest until the next event."""
+        stand_in = _StandIn(visit.entity, visit.place, self.now, id(self._env.active_process))
+        self.stand_ins.append(stand_in)
 
     def entity_of(self, process: Any) -> Entity | None:
         """None if it has ended, or is no process."""
-        return self.alive.get(process) if isinstance(process, simpy.Process) else None
+        return self.alive[id(process)][1] if id(process) in self.alive else None
 
     def begin(self, process: simpy.Process) -> Entity:
         entity = Entity(waits.function_of(process), self._counts, self.actor)
-        self.alive[process], entity.started = entity, self.now
+        self.alive[id(process)], entity.started = (process, entity), self.now
         return entity
 
     def write(
@@ -162,7 +168,7 @@ class Logbook:
         if self.is_closed:
             return entry
         is_kept = self.since <= entry.time <= self.until
-        entry.value = self._shown(value, is_kept)
+        entry.value = value if isinstance(value, Entity) else self._values.shown(value)
         self.recent.append(entry)
         if entity:
             entity.recent.append(entry)
@@ -200,21 +206,3 @@ class Logbook:
                 values.append(value)
 
         return note
-
-    def _shown(self, value: object, is_kept: bool) -> object:
-        """As it is now, since the model may change it later."""
-        if isinstance(value, np.generic):
-            value = value.item()
-        if value is None or isinstance(value, Real | str | Entity):
-            return value
-        if entity := self.entity_of(value):
-            return entity
-        kind = type(value)
-        if kind.__repr__ not in (object.__repr__, simpy.Event.__repr__):
-            return without_addresses(_short.repr(value))
-        if not is_kept:
-            return f"a {kind.__name__}"
-        if id(value) not in self._items:
-            self._item_counts[kind.__name__] += 1
-            self._items[id(value)] = value, f"{kind.__name__} {self._item_counts[kind.__name__]}"
-        return self._items[id(value)][1]

@@ -32,7 +32,7 @@ class LoggedSim(Sim):
         return self._with_log(name, super().source(name, distribution))
 
     def arrivals(self, name: str, rates: Schedule) -> Callable[[], float]:
-        return partial(self._draw, name, super().arrivals(name, rates))
+        return _Method(partial(self._draw, name), super().arrivals(name, rates))
 
     def random(self, name: str) -> Random:
         return self._with_logged_methods(name, super().random(name), RandomCore)

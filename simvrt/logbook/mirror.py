@@ -2,8 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from itertools import compress, count
-from operator import is_not
+from itertools import compress, count, repeat
+from operator import is_, is_not
 from typing import Any
 
 _SHORT = 32  # a list of up to so many is compared in full
@@ -50,9 +50,9 @@ class Mirror:
 
 def _between(earlier: list[Any], now: list[Any]) -> Changes:
     same = next(compress(count(), map(is_not, earlier, now)), min(len(earlier), len(now)))
-    earlier, now = earlier[same:], now[same:]
-    if earlier and not any(map(is_not, earlier[1:], now)) and len(earlier) == len(now) + 1:
-        return [], earlier[:1]
+    if len(earlier) == len(now) + 1 and not any(map(is_not, earlier[same + 1 :], now[same:])):
+        gone = earlier[same]  # a list that is being reordered may hold it twice
+        return [], [] if any(map(is_, now, repeat(gone))) else [gone]
     then, present = set(map(id, earlier)), set(map(id, now))
     came = [each for each in now if id(each) not in then]
     return came, [each for each in earlier if id(each) not in present]

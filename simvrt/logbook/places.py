@@ -167,9 +167,10 @@ class StationLog(ServersLog):
         if not self._starting:
             return
         starting = self._starting[-1]
-        if event is starting or (starting is self and isinstance(event, VisitCore)):
+        is_latest = self._book.stand_ins[-1:] and self._book.stand_ins[-1].place == self.name
+        if is_latest and (event is starting or (starting is self and isinstance(event, VisitCore))):
             self.open[id(event)] = event, self.open.pop(id(self._starting.pop()))[1]
-            self._book.stand_in.pop()
+            self._book.stand_ins.pop()
             event.callbacks.insert(0, self._release)  # before the next visit takes the server
 
     def _look(self, _: float) -> None:
@@ -181,7 +182,7 @@ class StationLog(ServersLog):
                 gone.remove(event)
             else:
                 self._ask(event, self._book.actor)
-        is_starting = self._monitor.busy > len(self.open) - len(self._queue) - len(self._gone)
+        is_starting = self._monitor.busy > self._numbered - len(self._free)
         while len(self._gone) > is_starting:
             self._withdraw(self._gone.pop(0))
 
@@ -194,7 +195,7 @@ class StationLog(ServersLog):
             visit = self._ask(event, self._book.actor)
         self._grant(visit)
         self._starting.append(event)
-        self._book.stand_in.append(visit.entity)  # whose service time is drawn next
+        self._book.stand_in_for(visit)  # whose service time is drawn next
 
 
 class StockLog(PlaceLog):

@@ -1,7 +1,6 @@
 """Connects a logbook to one run: to its events, its monitors and its draws."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
@@ -12,11 +11,13 @@ from simpy.events import NORMAL, Initialize, Interruption, Process
 from simpy.resources.base import Get, Put
 
 from simvrt.kernel import waits
+from simvrt.kernel.failures import described, original_of
 from simvrt.kernel.monitors import Counter, Level, Monitor, Tally
 from simvrt.kernel.stuck import Place
-from simvrt.logbook.book import RECENT, Entity, Entry, Logbook, without_addresses
+from simvrt.logbook.book import RECENT, Entity, Entry, Logbook
 from simvrt.logbook.draws import LoggedSim
 from simvrt.logbook.places import PlaceLog, StationLog, StockLog, log_of
+from simvrt.logbook.values import without_addresses
 from simvrt.models.sim import Sim
 from simvrt.recording.recorder import Recorder
 from simvrt.streams import StreamManager
@@ -38,7 +39,7 @@ class _Listener(partial[None]):
 
 
 class Scribe:
-    """Give one to `Experiment.run`. It halts a run that takes more than so many `seconds`."""
+    """Give one to `Experiment.run`."""
 
     book: Logbook
 
@@ -47,9 +48,8 @@ class Scribe:
         since: float = -math.inf,
         until: float = math.inf,
         limit: float = math.inf,
-        seconds: float = math.inf,
     ) -> None:
-        self._bounds, self._deadline = (since, until, limit), time.perf_counter() + seconds
+        self._bounds = since, until, limit
         self.unfinished: list[Unfinished] = []
         self.places: dict[int, PlaceLog] = {}  # by the id of the model's object
         self._stations: list[StationLog] = []
@@ -77,18 +77,20 @@ class Scribe:
         held: dict[Entity | None, list[str]] = {}
         for visit in (visit for each in self.places.values() for _, visit in each.open.values()):
             if visit.unit:
-                held.setdefault(visit.entity, []).append(f"{visit.place} {visit.unit}")
+                held.setdefault(_still_running(visit.entity), []).append(
+                    f"{visit.place} {visit.unit}"
+                )
         due = waits.due_times(self._env)
         self.unfinished = [
             Unfinished(entity, list(self._awaited(process, due)), held.get(entity, []))
-            for process, entity in book.alive.items()
+            for process, entity in book.alive.values()
         ]
         book.is_closed = True
 
     def culprit(self, error: BaseException) -> Entity | None:
-        """The process in which it was first raised. SimPy passes on copies, each with its cause."""
+        """The process in which it was first raised."""
         chain: list[BaseException] = [error]
-        while (cause := chain[-1].__cause__) and cause not in chain:
+        while (cause := original_of(chain[-1])) and cause not in chain:
             chain.append(cause)
         return next((entity for entity, own in self._failures if own in chain), self.last_actor)
 
@@ -109,8 +111,6 @@ class Scribe:
         else:
             for station in self._stations:
                 station.see(event)
-        if time.perf_counter() > self._deadline:
-            self._env.halt()
 
     def _start(self, event: simpy.Event) -> None:
         process, book = next(waits.waiters(event)), self.book
@@ -124,14 +124,15 @@ class Scribe:
         entity.is_awaited = entity.parent in map(self.book.entity_of, waiting)
 
     def _end(self, process: Any) -> None:
-        if not (entity := self.book.alive.pop(process, None)):
+        if not (entity := self.book.entity_of(process)):
             return
+        del self.book.alive[id(process)]
         entity.ended = self.book.now
         if process.ok:
             self.book.write(entity, "end", value=process.value)
         else:
             self._failures.append((entity, process.value))
-            text = f"{type(process.value).__name__}: {process.value}"
+            text = described(process.value)
             self.book.write(entity, "fail", value=without_addresses(text))
 
     def _interrupt(self, event: Any) -> None:
@@ -160,12 +161,12 @@ class Scribe:
     def _record(self, event: Any, name: str, value: float) -> None:
         """A class is told first, and its entry stands for both."""
         earlier, self._of_a_class = self._of_a_class, None
-        if earlier and str(earlier.place).startswith(f"{name}[") and self._is_by_class(earlier):
+        if earlier and str(earlier.place).startswith(f"{name}[") and self._is_last(earlier, value):
             return
         self._of_a_class = self.book.write(self.book.actor, event, name, value=value)
 
-    def _is_by_class(self, entry: Entry) -> bool:
-        return entry.time == self.book.now and entry is self.book.recent[-1]
+    def _is_last(self, entry: Entry, value: float) -> bool:
+        return (entry.time, entry.value) == (self.book.now, value) and entry is self.book.recent[-1]
 
     def _awaited(self, process: Process, due: dict[int, float]) -> Iterator[str | Entity]:
         for event in waits.parts_to_come(process.target):
@@ -180,3 +181,10 @@ class Scribe:
                 yield f"a {type(event.resource).__name__} that is not watched"
             else:
                 yield self.book.entity_of(event) or "an event"
+
+
+def _still_running(entity: Entity | None) -> Entity | None:
+    """A step that has ended leaves what it took to the process that waited for it."""
+    while entity and entity.is_awaited and not math.isnan(entity.ended):
+        entity = entity.parent
+    return entity

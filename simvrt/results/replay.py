@@ -11,7 +11,7 @@ import numpy as np
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.display.writing import as_cell, replacing
 from simvrt.errors import ModelError, UsageError, counted, whole
-from simvrt.execution.attempt import place_of
+from simvrt.execution.attempt import summary_of
 from simvrt.execution.endless import Lookout
 from simvrt.execution.experiment import Experiment
 from simvrt.execution.postmortem import story_of
@@ -396,7 +396,7 @@ def replay_of(
     try:
         with Lookout(experiment):
             outputs = experiment.run(run, scribe).outputs
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if not hasattr(scribe, "end"):  # before the model was called
             raise
         _check_room(scribe, limit)
@@ -433,13 +433,11 @@ def _check_room(scribe: Scribe, limit: int) -> None:
         ) from None
 
 
-def _failure(title: str, run: int, scribe: Scribe, error: Exception) -> Exception:
-    is_usage = isinstance(error, UsageError)
-    summary = str(error) if is_usage else f"{type(error).__name__}: {error}"
-    message = f"{title} failed: {summary}{place_of(error)}"
+def _failure(title: str, run: int, scribe: Scribe, error: BaseException) -> Exception:
+    message = f"{title} failed: {summary_of(error)}"
     if scribe.book.recent:
         message += f"\n{story_of(scribe, error)}"
-    failure = UsageError(message) if is_usage else ModelError(message, run)
+    failure = UsageError(message) if isinstance(error, UsageError) else ModelError(message, run)
     failure.results = Replay(title, {}, Excerpt.of(scribe))
     return failure
 

@@ -84,3 +84,64 @@ def test_the_command_prints_the_trace_of_a_failure(simvrt):
     Path("m.py").write_text("def m(sim):\n    sim.tally('x').record(4)\n    1 / 0\n")
     status, out, errors = simvrt("replay m.py:m --seed 1")
     assert (status, "records x = 4" in out, "ZeroDivisionError" in errors) == (2, True, True)
+
+
+def test_a_counter_of_names_does_not_shift_the_blame():
+    class Order:
+        made = 0
+
+    def model(sim):
+        def order(size):
+            Order.made += 1
+            sim.name(f"order {Order.made}")
+            yield sim.env.timeout(1)
+            return 1 / size
+
+        for size in 1, 0:
+            sim.env.process(order(size))
+
+    with pytest.raises(sv.ModelError, match="in order 2"):
+        run(model)
+    with pytest.raises(ZeroDivisionError) as caught:
+        outputs(model)  # which can copy the model only afterwards
+    assert caught.value.__notes__ == ["It failed at time 1. sv.replay shows what led to that."]
+
+
+def test_a_repeat_that_never_ends_is_given_up(monkeypatch):
+    monkeypatch.setattr("simvrt.execution.postmortem._MOST", 0.05)
+    taken = set()
+
+    def model(sim):
+        while 1 in taken:
+            pass
+        taken.add(1)
+        shop(sim)
+
+    with pytest.raises(ZeroDivisionError):
+        outputs(model)
+
+
+def test_an_iterator_of_the_users_is_not_read_again():
+    numbers = (number for number in range(99))
+    with pytest.raises(sv.ModelError, match="time 7"):
+        run(shop, params={"each_time": lambda: next(numbers)})
+    assert next(numbers) == 3
+
+
+def test_an_error_raised_from_an_older_one_is_its_own():
+    def model(sim):
+        def child():
+            yield sim.env.timeout(1)
+            raise KeyError("early")
+
+        def boss():
+            try:
+                yield sim.env.process(child())
+            except KeyError as error:
+                yield sim.env.timeout(50)
+                raise RuntimeError("late") from error
+
+        sim.env.process(boss())
+
+    with pytest.raises(sv.ModelError, match=r"in boss\)\nIt failed at time 51, in boss 1"):
+        run(model)

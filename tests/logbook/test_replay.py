@@ -3,6 +3,7 @@
 import copy
 import pickle
 import runpy
+import weakref
 from pathlib import Path
 
 import matplotlib
@@ -370,3 +371,72 @@ def test_a_long_queue_that_is_shuffled_and_cut_is_followed(kind):
     logged = found.visits().set_index("entity").eval("granted - asked")
     assert len(told) > 100
     assert logged[told.index].tolist() == pytest.approx(told.tolist())
+
+
+@pytest.mark.parametrize("kind", ["resource", "station"])
+def test_a_swap_in_a_queue_withdraws_nobody(kind):
+    def model(sim):
+        desk = getattr(sim, kind)("desk")
+
+        def customer():
+            if kind == "station":
+                yield desk.serve(2)
+                return
+            with desk.request() as turn:
+                yield turn
+                yield sim.env.timeout(2)
+
+        def swap():
+            desk.queue[0], desk.queue[2] = desk.queue[2], desk.queue[0]
+
+        for _ in range(4):
+            sim.env.process(customer())
+        script(sim, (1, swap))
+
+    assert replay(model).visits()["granted"].tolist() == [0, 6, 4, 2]
+
+
+def test_the_log_runs_no_code_of_an_item_and_keeps_none_alive():
+    class Part:
+        def __repr__(self):
+            raise AssertionError
+
+    def model(sim):
+        bin_, alive = sim.store("bin"), weakref.WeakSet()
+        copy.deepcopy(sim.arrivals("door", sv.Schedule({0: 1})))
+
+        def worker():
+            alive.add(part := Part())
+            yield bin_.put(simpy.PriorityItem(1, part))
+            del part
+            yield bin_.get()
+            yield sim.env.timeout(1)
+
+        sim.env.process(worker())
+        sim.output("alive", lambda: len(alive))
+
+    found = replay(model)
+    assert found.outputs["alive"] == 0
+    assert found.where(event="put").frame()["value"][0] == "PriorityItem(priority=1, item=Part 1)"
+
+
+def test_a_server_taken_in_a_step_is_held_by_the_whole_and_its_name_keeps_its_number():
+    def model(sim):
+        crane = sim.resource("crane")
+
+        def seize():
+            yield crane.request()
+
+        def job():
+            sim.name("job")
+            yield sim.env.process(seize())
+            yield sim.env.event()
+
+        sim.env.process(job())
+
+    assert replay(model).unfinished().frame().iloc[0].tolist() == [
+        "job 1",
+        0,
+        "an event",
+        "crane 1",
+    ]

@@ -8,7 +8,7 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from contextvars import ContextVar
 from functools import cache
@@ -22,6 +22,7 @@ from simvrt.execution.isolation.files import WRITING
 # Python's audit events, besides that of opening a file to write.
 _ACTS = frozenset(
     {f"os.{each}" for each in ("mkdir", "remove", "rename", "rmdir", "system")}
+    | {"os.putenv", "os.unsetenv", "builtins.input"}
     | {"subprocess.Popen", "socket.connect", "sqlite3.connect"}
 )
 _SQL_WRITES = sqlite3.SQLITE_INSERT, sqlite3.SQLITE_UPDATE, sqlite3.SQLITE_DELETE
@@ -126,7 +127,13 @@ class _Muted:
     def write(self, text: str) -> Any:
         return len(text) if _stopped.get() or not self._stream else self._stream.write(text)
 
+    def writelines(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self.write(line)
+
     def __getattr__(self, name: str) -> Any:
+        if name == "buffer" and _stopped.get():
+            return _Muted(None)
         return getattr(self._stream, name)
 
 

@@ -59,7 +59,10 @@ class Inspection:
 
     def harmless(self, experiments: Mapping[str, Experiment]) -> Mapping[str, Experiment] | None:
         """The same experiments, in a form whose runs change none of the user's variables."""
-        return self.copy() if self._watch.variables.holders else experiments
+        variables = self._watch.variables
+        if any(is_uncopyable(each.value) for each in variables.found.values()):
+            return None
+        return self.copy() if variables.holders else experiments
 
     def verdict(self, records: Mapping[str, Sequence[Record]], turns: float) -> Findings:
         """`turns` is the time of the study, in runs. Trials are made once, when first needed."""
