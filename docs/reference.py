@@ -20,7 +20,7 @@ from simvrt.cli import commands
 from simvrt.display.table import Table
 from simvrt.inputs import ranking
 from simvrt.kernel import monitors, station
-from simvrt.results import advice, best, findings, plan, replay, stability
+from simvrt.results import advice, best, findings, plan, stability, unfinished
 from simvrt.studies import celik, kwon, mejia, report
 from simvrt.vrt.warmup import screening
 
@@ -78,7 +78,7 @@ SECTIONS = {
     | made(sv.Results, sv.Estimate, sv.Summary, sv.Region, plan.Plan, analysis.Warmup)
     | made(sv.OverTime, sv.Histogram, Table)
     | made(stability.Stability, screening.Screened, sv.Advice, advice.Technique),
-    "Replays": named(sv, "replay") | made(sv.Replay, replay.Unfinished),
+    "Replays": named(sv, "replay") | made(sv.Replay, unfinished.Unfinished),
     "Comparisons and designs": named(sv, "compare grid select_best factorial Design run_design")
     | made(sv.Comparison, sv.ComparisonSummary, findings.Finding)
     | made(best.WithTheBest, best.Gap, sv.Selection, sv.DesignResults, sv.Metamodel),

@@ -10,7 +10,7 @@ import click
 import simvrt as sv
 from simvrt.cli import options, running, saving
 from simvrt.errors import SimvrtError, UsageError
-from simvrt.results.replay import MOST_EVENTS
+from simvrt.results.replaying import MOST_EVENTS
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _FILES = "csv", "plot", "animate"

@@ -30,11 +30,15 @@ class Scale(NamedTuple):
 
     def ticks(self, most: int) -> list[float]:
         """Round values, with at most so many steps between them."""
-        rough = (self.high - self.low) / most
-        unit = 10.0 ** math.floor(math.log10(rough))
-        step = next(unit * each for each in _ROUND_STEPS if unit * each >= rough * (1 - _ROUNDING))
+        step = round_step((self.high - self.low) / most * (1 - _ROUNDING))
         first, last = self.low / step - _ROUNDING, self.high / step + _ROUNDING
         return [step * each for each in range(math.ceil(first), math.floor(last) + 1)]
+
+
+def round_step(least: float) -> float:
+    """The smallest from there on that is 1, 2 or 5 times a power of 10."""
+    unit = 10.0 ** math.floor(math.log10(least))
+    return next(unit * each for each in _ROUND_STEPS if unit * each >= least)
 
 
 def time_ticks(edges: Floats) -> list[float]:

@@ -7,7 +7,8 @@ from simvrt.errors import whole
 from simvrt.experiments.settings import Settings, checking_keywords
 from simvrt.models.sim import Model
 from simvrt.recording.moments import Moment
-from simvrt.results.replay import MOST_EVENTS, Replay, replay_of
+from simvrt.results.replay import Replay
+from simvrt.results.replaying import MOST_EVENTS, replay_of
 from simvrt.streams import Sampling
 
 

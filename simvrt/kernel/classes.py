@@ -64,3 +64,9 @@ def family_of(output: str) -> str | None:
     """For the output of a class, that of all classes: `wait[minor].p90` gives `wait.p90`."""
     opening, closing = output.find("["), output.rfind("]")
     return output[:opening] + output[closing + 1 :] if 0 < opening < closing else None
+
+
+def class_of(output: str) -> tuple[str, str]:
+    """Of an output that has a family: `wait[minor].p90` gives `wait` and `minor`."""
+    monitor, _, label = output[: output.rfind("]")].partition("[")
+    return monitor, label

@@ -54,6 +54,12 @@ class Excerpt:
             part = replace(part, entries=[each for each in part.entries if each.event in events])
         return part
 
+    def course(self, place: str, what: str) -> Course:
+        """The part that counts from `since` to `until`."""
+        times, values = self.courses[place, what]
+        first, last = max(bisect_right(times, self.since) - 1, 0), bisect_right(times, self.until)
+        return Course(times[first:last], values[first:last])
+
     def _between(self, since: float, until: float) -> "Excerpt":
         first = bisect_left(self.entries, since, key=lambda each: each.time)
         last = bisect_right(self.entries, until, key=lambda each: each.time)

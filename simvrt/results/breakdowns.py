@@ -10,7 +10,8 @@ from simvrt.cautions import as_plain
 from simvrt.errors import probability
 from simvrt.results.histogram import Histogram, histogram
 from simvrt.results.over_time import OverTime, over_time
-from simvrt.results.replay import MOST_EVENTS, Replay, replay_among
+from simvrt.results.replay import Replay
+from simvrt.results.replaying import MOST_EVENTS, replay_among
 from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.methods import Method
 from simvrt.vrt.names import name_of, ratio_of

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from simvrt.analysis import Estimate
 from simvrt.arrays import Floats
 from simvrt.display.axes import BLUE, GREY, literal, new_axes
+from simvrt.display.scales import round_step
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, whole
 from simvrt.kernel.outline import Outline
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 _BINS = 25  # at most, unless asked for
 _MOST_BINS = 1000
 _TAIL = 0.002  # of the values, at each end; one open bin takes those that would need many
-_ROUND_WIDTHS = 1, 2, 5, 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -199,9 +199,7 @@ def round_edges(values: Outline, count: int, tail: float = _TAIL) -> Floats:
     least, low, high, most = values.quantiles(np.array([0, _TAIL, 1 - tail, 1]))
     if low == high:
         low, high = least, most
-    rough = (high - low) / count or 1
-    unit = 10.0 ** math.floor(math.log10(rough))
-    width = next(unit * each for each in _ROUND_WIDTHS if unit * each >= rough)
+    width = round_step((high - low) / count or 1)
     if _are_whole(values):
         width = max(width, 1)
     # The nudge keeps a value such as 0.3 in the bin that starts at it.

@@ -3,31 +3,22 @@
 import copy
 import math
 import os
-from dataclasses import replace
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from simvrt.display.table import ShownAsTable, Table
 from simvrt.display.writing import as_cell, replacing
-from simvrt.errors import ModelError, UsageError, counted, whole
-from simvrt.execution.attempt import summary_of
-from simvrt.execution.endless import Lookout
-from simvrt.execution.experiment import Experiment
-from simvrt.execution.postmortem import story_of
+from simvrt.errors import counted
 from simvrt.logbook import text
 from simvrt.logbook.book import Entity
-from simvrt.logbook.excerpt import Excerpt, Names, span_of
-from simvrt.logbook.scribe import Scribe
+from simvrt.logbook.excerpt import Excerpt, Names
 from simvrt.results import replay_plot
 from simvrt.results.animation import film, for_vidigi, page
-from simvrt.vrt.runs import Runs
+from simvrt.results.unfinished import Unfinished
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-MOST_EVENTS = 1_000_000  # about 300 MB
 _SHOWN = 60  # events, when it is printed
 
 
@@ -178,7 +169,7 @@ class Replay(ShownAsTable):
         times = dict.fromkeys(columns[3:6], float)
         return pd.DataFrame(rows, columns=columns).astype({"unit": "Int64", **times})
 
-    def unfinished(self) -> "Unfinished":
+    def unfinished(self) -> Unfinished:
         """Lists the processes that had not ended when the run did, the longest idle first.
 
         Returns
@@ -330,116 +321,6 @@ class Replay(ShownAsTable):
             rows = text.cells(entries)
         title = f"{self.title}: {counted(len(entries), 'event')}"
         return Table(title, ["time", "entity", "event"], rows, "><<", notes)
-
-
-class Unfinished(ShownAsTable):
-    """The processes that had not ended when a run did, as `Replay.unfinished` lists them.
-
-    Examples
-    --------
-    >>> import simvrt as sv
-    >>> print(sv.replay(sv.models.mm1, until=1, seed=1).unfinished())
-    Unfinished at time 1: ...
-    """
-
-    def __init__(self, log: Excerpt) -> None:
-        self._end = log.run_end
-        self._rows = sorted(
-            (
-                (
-                    each.entity.name,
-                    each.entity.recent[-1].time,
-                    ", ".join(map(text.as_text, each.waits_for)),
-                    ", ".join(each.holds),
-                )
-                for each in log.unfinished
-            ),
-            key=lambda row: row[1],
-        )
-
-    def frame(self) -> "pd.DataFrame":
-        """Gives them all as a DataFrame.
-
-        Returns
-        -------
-        pandas.DataFrame
-            The `entity`, the time of its `last event`, what it `waits for`, and what it `holds`.
-
-        Examples
-        --------
-        >>> import simvrt as sv
-        >>> list(sv.replay(sv.models.mm1, until=1, seed=1).unfinished().frame())
-        ['entity', 'last event', 'waits for', 'holds']
-        """
-        import pandas as pd
-
-        return pd.DataFrame(self._rows, columns=_UNFINISHED)
-
-    def table(self) -> Table:
-        shown = self._rows[:_SHOWN]
-        times = text.as_times([row[1] for row in shown])
-        rows = [[name, time, *rest] for (name, _, *rest), time in zip(shown, times, strict=True)]
-        more = len(self._rows) - len(shown)
-        notes = [f"And {more:,} more, which `frame` has."] if more else []
-        title = f"Unfinished at time {self._end:.12g}: {len(self._rows):,}"
-        return Table(title, _UNFINISHED, rows, "<><<", notes)
-
-
-_UNFINISHED = ["entity", "last event", "waits for", "holds"]
-
-
-def replay_of(
-    experiment: Experiment, run: int, between: tuple[float, float] | None, limit: int
-) -> Replay:
-    scribe = Scribe(*span_of(between), whole("limit", limit, 1))
-    title = f"{experiment.name}, run {run}, seed {experiment.seed}"
-    try:
-        with Lookout(experiment):
-            outputs = experiment.run(run, scribe).outputs
-    except (Exception, SystemExit) as error:
-        if not hasattr(scribe, "end"):  # before the model was called
-            raise
-        _check_room(scribe, limit)
-        raise _failure(title, run, scribe, error) from error
-    _check_room(scribe, limit)
-    return Replay(title, outputs, Excerpt.of(scribe))
-
-
-def replay_among(runs: Runs, run: int, between: tuple[float, float] | None, limit: int) -> Replay:
-    if (run := whole("run", run, 0)) >= runs.replications:
-        raise UsageError(f"There is no run {run}: they go from 0 to {runs.replications - 1}.")
-    if getattr(runs.experiment.model, "is_stored", False):
-        raise UsageError("A store holds no model to replay. Give it to sv.run, with its model.")
-    found = replay_of(replace(runs.experiment, warmup=runs.warmup), run, between, limit)
-    record = runs.records[run]
-    for name in record.slices.outputs:
-        then, now = record.outputs[name], found.outputs.get(name, math.nan)
-        if not np.isclose(then, now, rtol=1e-6, atol=0, equal_nan=True):
-            raise UsageError(
-                f"Run {run} came out otherwise this time: {name!r} was {then:.6g}, and is "
-                f"{now:.6g}. The model, or something that it reads, has changed since; or it "
-                "depends on more than its seed. sv.replay shows it as it is now."
-            )
-    return found
-
-
-def _check_room(scribe: Scribe, limit: int) -> None:
-    if scribe.book.is_full:
-        first, last = (scribe.book.entries[each].time for each in (0, -1))
-        raise UsageError(
-            f"The log reached its limit of {limit:,} events at time {last:.6g}. Log a part of the "
-            f"run, such as between=({math.floor(first)}, {(first + last) / 2:.6g}), or raise "
-            "`limit`."
-        ) from None
-
-
-def _failure(title: str, run: int, scribe: Scribe, error: BaseException) -> Exception:
-    message = f"{title} failed: {summary_of(error)}"
-    if scribe.book.recent:
-        message += f"\n{story_of(scribe, error)}"
-    failure = UsageError(message) if isinstance(error, UsageError) else ModelError(message, run)
-    failure.results = Replay(title, {}, Excerpt.of(scribe))
-    return failure
 
 
 def _plain(value: object) -> object:

@@ -1,6 +1,7 @@
 """One run over time: its queues and levels, and a Gantt chart of each resource's servers."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -46,9 +47,9 @@ def plot(log: Excerpt) -> "Figure":
     for index, (ax, (place, what)) in enumerate(zip(axes, panels, strict=True)):
         if what == "capacity":
             _gantt(ax, log, served[place], colours)
-            _shade_off_duty(ax, log, log.courses[place, what], rows[place])
+            _shade_off_duty(ax, log, log.course(place, what), rows[place])
         else:
-            _course(ax, log, log.courses[place, what], "waiting" if what == "queue" else what)
+            _course(ax, log, log.course(place, what), "waiting" if what == "queue" else what)
         if not index or panels[index - 1][0] != place:
             ax.set_title(literal(place), loc="left", fontsize="medium", pad=3)
         if log.since < log.warmed_up < log.until:
@@ -81,15 +82,15 @@ def _served(log: Excerpt, place: str) -> list[Visit]:
 
 
 def _rows(log: Excerpt, place: str, visits: list[Visit]) -> int:
-    on_duty = [each for each in _steps(log, log.courses[place, "capacity"])[1] if each < math.inf]
+    on_duty = [each for each in _steps(log, log.course(place, "capacity"))[1] if each < math.inf]
     return max([1, *map(math.ceil, on_duty), *(each.unit or 0 for each in visits)])
 
 
 def _steps(log: Excerpt, course: Course) -> tuple[Floats, Floats]:
-    """Within the log's span: the edges, and the value between each two."""
-    times, values = np.array(course.times), np.array(course.values, dtype=float)
-    first, last = max(times.searchsorted(log.since, "right") - 1, 0), times.searchsorted(log.until)
-    return np.append(times[first:last], log.until).clip(log.since), values[first:last]
+    """The edges, and the value between each two. A change at the very end has no time to show."""
+    count = bisect_left(course.times, log.until)
+    edges = np.append(course.times[:count], log.until).clip(log.since)
+    return edges, np.array(course.values[:count], dtype=float)
 
 
 def _course(ax: "Axes", log: Excerpt, course: Course, label: str) -> None:

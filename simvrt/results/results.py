@@ -4,6 +4,7 @@ import math
 import os
 import reprlib
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from simvrt.analysis.regression import residuals
 from simvrt.analysis.strata import Boundaries
 from simvrt.arrays import Floats, Series
 from simvrt.display.table import ShownAsTable, Table
-from simvrt.errors import UsageError, counted, whole
+from simvrt.errors import UsageError, counted
 from simvrt.recording.moments import Moment, describe_window
 from simvrt.results.breakdowns import Breakdowns
 from simvrt.results.plan import Plan, plan
@@ -231,16 +232,15 @@ class Results(ShownAsTable, Breakdowns):
         >>> list(summary), summary["server.wait"].confidence
         (['time_in_system', 'server.wait'], 0.9)
         """
-        per, measures = options.pop("per", None), self._estimator.measures
-        wanted = [outputs] if isinstance(outputs, str) else outputs
-        names = {name: measures.named(name, per) for name in self.outputs if wanted is None}
-        faults = {name: self._estimator.refusal(each, method) for name, each in names.items()}
-        missing = {name: fault for name, fault in faults.items() if fault}
-        names |= {name: measures.named(name, per) for name in wanted or ()}
+        named = partial(self._estimator.measures.named, per=options.pop("per", None))
+        missing = {}
+        if outputs is None:
+            faults = {name: self._estimator.refusal(named(name), method) for name in self.outputs}
+            missing = {name: fault for name, fault in faults.items() if fault}
+            outputs = [name for name in self.outputs if name not in missing]
+        names = [outputs] if isinstance(outputs, str) else outputs
         estimates = {
-            name: self.estimate(each, method, confidence, **options)
-            for name, each in names.items()
-            if name not in missing
+            name: self.estimate(named(name), method, confidence, **options) for name in names
         }
         remarks = self._runs.remarks
         if self._runs.groups == 1 and self._runs.screened.seeks_long_run:
@@ -599,13 +599,12 @@ class Results(ShownAsTable, Breakdowns):
         >>> times[:3].round(2).tolist(), values[:3].round(2).tolist()
         ([0.23, 0.37, 0.47], [0.05, 0.18, 0.21])
         """
-        if whole("run", run, 0) >= self.replications:
-            raise UsageError(f"There is no run {run}: they go from 0 to {self.replications - 1}.")
-        if name not in self._runs.records[run].series:
+        kept = self._runs.record(run).series
+        if name not in kept:
             raise UsageError(
                 f"{name!r} was not kept. Ask for it with sv.run(..., keep=[{name!r}])."
             )
-        series = self._runs.records[run].series[name]
+        series = kept[name]
         return type(series)(*(part.copy() for part in series))
 
     def table(self) -> Table:

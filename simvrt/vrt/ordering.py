@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from simvrt.kernel.classes import family_of
+from simvrt.kernel.classes import class_of, family_of
 
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?)")
 
@@ -14,13 +14,13 @@ def in_families(outputs: Collection[str]) -> tuple[str, ...]:
     places = {name: place for place, name in enumerate(outputs)}
     last: dict[str, int] = {}  # for each monitor with classes, the place of its last own output
     for name, family in families.items():
-        monitor = name[: name.find("[")]
+        monitor = class_of(name)[0]
         last[monitor] = max(last.get(monitor, 0), places[family])
 
     def key(name: str) -> tuple[int, list[str | float], int]:
         if name not in families:
             return places[name], [], 0
-        monitor, _, label = name[: name.rfind("]")].partition("[")
+        monitor, label = class_of(name)
         parts = _NUMBER.split(label)  # texts and numbers in turn, so that 9 comes before 10
         words = [float(part) if index % 2 else part for index, part in enumerate(parts)]
         return last[monitor], words, places[families[name]]

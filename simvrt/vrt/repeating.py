@@ -1,7 +1,6 @@
 """Makes runs again, for the details that their records have lost."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,9 +21,9 @@ def in_detail(runs: Runs) -> Sequence[Record]:
     """The runs' records, with their distributions and periods."""
     if has_details(runs):
         return runs.records
-    if getattr(runs.experiment.model, "is_stored", False):
+    if (experiment := runs.to_run_again()) is None:
         raise UsageError(_not_stored(runs))
-    runner = Runner({"": replace(runs.experiment, warmup=runs.warmup)}, ExecutionOptions())
+    runner = Runner({"": experiment}, ExecutionOptions())
     runner.extend_to(runs.replications)
     for old, new in zip(runs.records, runner.records[""], strict=True):
         if not _are_alike(old, new):

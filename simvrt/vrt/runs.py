@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -83,6 +84,17 @@ class Runs:
             remarks=self.remarks,
             new_warmup=self._new_warmup,
         )
+
+    def record(self, run: int) -> Record:
+        if whole("run", run, 0) >= self.replications:
+            raise UsageError(f"There is no run {run}: they go from 0 to {self.replications - 1}.")
+        return self.records[run]
+
+    def to_run_again(self) -> Experiment | None:
+        """The experiment that makes these runs, with their present warm-up. A store has none."""
+        if getattr(self.experiment.model, "is_stored", False):
+            return None
+        return replace(self.experiment, warmup=self.warmup)
 
     def with_counts_of(self, others: Iterable["Runs"]) -> "Runs":
         """With a 0 for what only other scenarios counted: a class, or a kind of lost request."""

@@ -1,7 +1,6 @@
 """All that the player shows, as data for JSON. `player/state.js` reads it."""
 
 import math
-from bisect import bisect_right
 from typing import Any
 
 from simvrt.display.axes import BLUE, GREY
@@ -60,13 +59,6 @@ def places_of(log: Excerpt) -> list[str]:
     return places
 
 
-def course_of(log: Excerpt, place: str, what: str) -> tuple[list[float], list[float]]:
-    """The times and the values that count within the excerpt."""
-    times, values = log.courses[place, what]
-    first, last = max(bisect_right(times, log.since) - 1, 0), bisect_right(times, log.until)
-    return times[first:last], values[first:last]
-
-
 def _check_size(log: Excerpt, places: list[str]) -> None:
     if len(places) > MOST_PLACES:
         raise UsageError(
@@ -76,7 +68,7 @@ def _check_size(log: Excerpt, places: list[str]) -> None:
     times = [each.asked for each in log.visits]
     times += (each.time for each in log.entries if each.event == "put")
     for place, what in log.courses:
-        times += course_of(log, place, what)[0][1:] if what != "queue" else []
+        times += log.course(place, what)[0][1:] if what != "queue" else []
     if len(times) > MOST_MOVES:
         end = max(sorted(times)[MOST_MOVES // 2], log.since)
         raise UsageError(
@@ -107,12 +99,12 @@ def _cast(journeys: list[Journey], colours: dict[str, str]) -> dict[str, Any]:
 
 def _place(log: Excerpt, place: str) -> dict[str, Any]:
     what = "capacity" if (place, "capacity") in log.courses else "level"
-    times, values = course_of(log, place, what)
+    times, values = log.course(place, what)
     has_queue = (place, "queue") in log.courses
     return {
         "name": printable(place),
         "hasServers": what == "capacity",
-        "longest": max(course_of(log, place, "queue")[1], default=0) if has_queue else 0,
+        "longest": max(log.course(place, "queue")[1], default=0) if has_queue else 0,
         "times": times,
         "values": _finite(*values),
     }

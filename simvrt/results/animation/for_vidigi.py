@@ -9,7 +9,7 @@ from simvrt.display.table import printable
 from simvrt.errors import UsageError
 from simvrt.logbook.book import Visit
 from simvrt.logbook.excerpt import Excerpt
-from simvrt.results.animation.film import course_of, places_of
+from simvrt.results.animation.film import places_of
 from simvrt.results.animation.journeys import Journey, journeys_of
 from simvrt.results.animation.routes import routes_of, stages_of
 
@@ -84,7 +84,7 @@ def _has_servers(log: Excerpt, place: str) -> bool:
 
 
 def _servers(log: Excerpt, place: str) -> int:
-    on_duty = (math.ceil(each) for each in course_of(log, place, "capacity")[1] if each < math.inf)
+    on_duty = (math.ceil(each) for each in log.course(place, "capacity")[1] if each < math.inf)
     return max([0, *on_duty, *(each.unit or 0 for each in log.visits if each.place == place)])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from simvrt.analysis import Estimate
 from simvrt.display import charts
 from simvrt.display.page import Page
-from simvrt.kernel.classes import family_of
+from simvrt.kernel.classes import class_of, family_of
 from simvrt.results import sentences
 from simvrt.results.comparison_summary import ComparisonSummary, worth_showing
 from simvrt.results.summary import Summary
@@ -20,7 +20,7 @@ def add_means(page: Page, means: Mapping[str, Estimate]) -> None:
     families: dict[str, list[charts.Interval]] = {}
     for name, each in means.items():
         family = family_of(name) if family_of(name) in means else None
-        label = name[name.find("[") + 1 : name.rfind("]")] if family else "all"
+        label = class_of(name)[1] if family else "all"
         families.setdefault(family or name, []).append(_interval(label, each))
     if not families:
         return

@@ -17,7 +17,7 @@ import numpy as np
 from simvrt.analysis.groups import group_means
 from simvrt.analysis.series import Batches
 from simvrt.arrays import Floats, Mask
-from simvrt.vrt.martingale import constants
+from simvrt.vrt.martingale import constants, stretches
 from simvrt.vrt.martingale.crossfit import cautious_slopes
 from simvrt.vrt.martingale.differences import slopes_from_noise
 from simvrt.vrt.martingale.guards import Evidence
@@ -57,8 +57,8 @@ class PeriodsFit:
         self._occasions = runs.occasions(output) * self._weights / self._weights.sum()
         self._moved = np.count_nonzero(totals.sums, axis=0)
         self._spans = np.array([grid.overlaps(low, high) for high, low in pairwise(_SPANS)])
-        means = totals.sums.sum(axis=0) / np.maximum(totals.weights.sum(axis=0), 1e-300)
-        excess, slices = totals.sums - means * totals.weights, self._spans.shape[2]
+        excess = stretches.excess(*(each[:, None] for each in totals))[:, 0]
+        slices = self._spans.shape[2]
         with one_thread():
             self._inputs = runs.inputs_by_slice[:, :slices]
             self._noises = [

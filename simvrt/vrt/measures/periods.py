@@ -14,7 +14,7 @@ from simvrt.errors import UsageError, unknown
 from simvrt.recording.record import Record
 from simvrt.vrt.martingale.many_runs import Corrected, ManyRunsFit
 from simvrt.vrt.martingale.periods import Grid, PeriodsFit
-from simvrt.vrt.measures.measure import Measure, Pooled
+from simvrt.vrt.measures.measure import Pooled
 from simvrt.vrt.runs import Runs
 
 _SLIVER = 1e-6  # of a period; rounding leaves so much of one at an end of the window
@@ -134,5 +134,5 @@ class Period(Pooled):
 
     def _correct(self, fit: ManyRunsFit) -> Corrected:
         if self._table.output not in self.runs.timeline.outputs:  # a count that never moved
-            return Measure._correct(self, fit)
+            return super()._correct(fit)
         return self._table.fit(fit).correct(self._place, self.values)
