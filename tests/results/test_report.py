@@ -208,6 +208,17 @@ def test_the_course_puts_each_observation_in_its_hour(window):
     assert means == pytest.approx([x.mean() if len(x) else np.nan for x in expected], nan_ok=True)
 
 
+def closing(sim):
+    sim.arrivals("door", sv.Schedule({0: 1, 40: 0}))
+    clock(sim)
+
+
+def test_cycles_that_a_timetable_makes_unlike_are_not_taken_together():
+    course = course_of(estimator_of(run(closing, 2, until=64)), "hour0")
+    assert course.cycle == 0
+    assert course.edges[[0, -1]].tolist() == [0, 64]
+
+
 def test_a_band_is_the_t_interval_of_its_period():
     results = run(clock, 6, until=32, period=4)
     curve = curve_of("", course_of(estimator_of(results), "noise"), 6, None)

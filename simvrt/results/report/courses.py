@@ -96,6 +96,8 @@ def _has_periods(estimator: Estimator) -> bool:
 
 def _has_many_cycles(timeline: Timeline) -> bool:
     """Two that the slices do not fit can still be shown one after the other."""
+    if timeline.follows_a_timetable:  # which makes each cycle unlike the others
+        return False
     fewest = 1 if timeline.period else 2
     return bool(timeline.cycle) and timeline.length > fewest * timeline.cycle
 
