@@ -161,10 +161,10 @@ class Results(ShownAsTable, Breakdowns):
         - "martingale": control variates that weigh each draw by the model's state when it was made.
         - "weighted": early output gets less weight, in place of a warm-up.
 
-        "auto" never looks at the outputs, since picking the narrowest interval afterwards would
-        lower its coverage. It is "cv" if `controls` are given, "ps" if a `variate` or `strata` are,
-        and else "martingale". It falls back on "plain" with fewer than 3 groups, with no random
-        source, or with inputs too heavy-tailed or too rare for this many runs.
+        "auto" does not pick the narrowest interval, since that would lower its coverage. It is
+        "cv" if `controls` are given, "ps" if a `variate` or `strata` are, and else "martingale".
+        It falls back on "plain" with fewer than 3 groups, with no random source, with inputs too
+        heavy-tailed or too rare for this many runs, or if the controls triple the interval's width.
 
         One run, or one group, is taken to be in steady state, and is cut into batches.
 

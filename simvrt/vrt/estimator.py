@@ -76,7 +76,7 @@ class Estimator:
         return t_interval(y, group_size=k, confidence=confidence)
 
     def automatic(self, measure: Measure) -> Method:
-        """What "auto" means here. It never looks at the output's values, which would bias it."""
+        """What "auto" means here. It compares no intervals, since the narrowest covers less."""
         runs = self.runs
         if runs.groups == 1:
             enough = self._long_run.suits_controls(measure)
