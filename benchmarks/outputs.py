@@ -1,6 +1,9 @@
 """Coverage and gain of the estimates by class and by period, and of percentiles and ratios.
 
-python benchmarks/outputs.py [classes periods percentiles ratios differences untidy] [--share 0.5]
+python benchmarks/outputs.py [SUITE ...] [--share 0.5]
+
+The suites are classes, periods, percentiles, ratios, differences and untidy; and pools and laws,
+for the outputs of stores and for inputs that are shifted or mixed.
 
 It fails if the intervals that come without a warning clearly cover under 93%. simvrt was developed
 on seeds below 100,000, so give --first-seed 100000 for figures to publish.
@@ -130,6 +133,35 @@ def differences(repeat):
     measure(repeat, "shop, 8 days", planning.shop, [20], truths, pair, 100, **settings)
 
 
+def pools(repeat):
+    table("Four beds in a store", HEADER)
+    window = {"until": 550, "warmup": 50}
+    free, queued = planning.pool_means()
+    truths = {"beds.level": free, "beds.wait": queued / 3.2}  # by Little's law
+    measure(repeat, "all wait", planning.pool, [20], truths, **window)
+    params = {"rate": 4.4, "patience": 0.5}
+    queued = planning.pool_means(**params)[1]
+    truths = {"beds.queue_length": queued, "beds.withdrawn": 500 * queued / params["patience"]}
+    measure(repeat, "some give up", planning.pool, [20], truths, params=params, **window)
+
+
+def laws(repeat):
+    table("M/G/1 at a load of 0.7", HEADER)
+    shifted = 0.4 + sv.Exponential(mean=0.6)
+    cases = {  # each with the mean of its square; the mean is 1
+        "shifted": (shifted, 1.36),
+        "half are 0": (sv.Mixture([0, 2 * shifted]), 2.72),
+        "two exponentials": (
+            sv.Mixture([sv.Exponential(mean=0.5), sv.Exponential(mean=3)], [0.8, 0.2]),
+            4,
+        ),
+    }
+    for label, (law, mean_square) in cases.items():
+        truths = {"desk.wait": planning.pollaczek_khinchine(0.7, 1, mean_square)}
+        settings = {"params": {"law": law, "rate": 0.7}, "until": 2300, "warmup": 300}
+        measure(repeat, label, planning.one_server, [20], truths, **settings)
+
+
 def untidy(repeat):
     """These have no exact answers, so a far larger study stands in for them."""
     table("Examples, against a study of 100 times the runs", HEADER)
@@ -148,5 +180,5 @@ def untidy(repeat):
 
 
 if __name__ == "__main__":
-    main(__doc__, classes, periods, percentiles, ratios, differences, untidy)
+    main(__doc__, classes, periods, percentiles, ratios, differences, pools, laws, untidy)
     sys.exit("\n".join(["These cover too seldom:", *failures]) if failures else 0)

@@ -1,4 +1,4 @@
-"""Models whose classes, periods, percentiles and ratios are known exactly."""
+"""Models whose classes, periods, percentiles, ratios and pools are known exactly."""
 
 import math
 from functools import cache
@@ -128,3 +128,45 @@ def _hour(rate):
     rates -= np.diag(rates.sum(axis=1))
     both = linalg.expm(np.block([[rates, np.eye(size)], [np.zeros((size, 2 * size))]]))
     return both[:size, :size], both[:size, size:]
+
+
+def pool(sim, rate=3.2, size=4, patience=None):
+    """Beds as the items of a store. With a mean `patience`, those who wait too long leave."""
+    env, beds = sim.env, sim.store("beds")
+    beds.items.extend(range(size))
+    stay = sim.source("stay", sv.Exponential(mean=1))
+    limit = patience and sim.source("patience", sv.Exponential(mean=patience))
+
+    def patient():
+        with beds.get() as turn:
+            yield turn | env.timeout(limit()) if limit else turn
+        if turn.triggered:
+            yield env.timeout(stay())
+            yield beds.put(turn.value)
+
+    flow(sim, sim.source("gap", sv.Exponential(rate=rate)), patient)
+
+
+def pool_means(rate=3.2, size=4, patience=math.inf):
+    """The mean numbers of free beds and of waiting patients: Erlang's C model, or Palm's A."""
+    present = np.arange(MOST_PRESENT)
+    queued = np.maximum(present - size, 0)
+    leaving = np.minimum(present, size) + queued / patience
+    chances = np.cumprod([1, *(rate / leaving[1:])])
+    chances /= chances.sum()
+    return float(chances @ np.maximum(size - present, 0)), float(chances @ queued)
+
+
+def one_server(sim, law, rate):
+    """M/G/1."""
+    desk, service = sim.station("desk"), sim.source("service", law)
+
+    def customer():
+        yield desk.serve(service)
+
+    flow(sim, sim.source("gap", sv.Exponential(rate=rate)), customer)
+
+
+def pollaczek_khinchine(rate, mean, mean_square):
+    """The mean wait at `one_server`, from the moments of its service time."""
+    return rate * mean_square / (2 * (1 - rate * mean))
