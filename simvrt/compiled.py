@@ -17,7 +17,14 @@ from pathlib import Path
 
 STAMP = "simvrt._stamp"
 _ROOT = Path(__file__).resolve().parent
-_FOLDERS = "kernel", "recording", "recording/controls", "models/stand_ins", "streams"
+_FOLDERS = (
+    "kernel",
+    "recording",
+    "recording/controls",
+    "recording/news",
+    "models/stand_ins",
+    "streams",
+)
 
 
 def sources() -> dict[str, Path]:

@@ -3,7 +3,17 @@ from simvrt.kernel cimport native
 cdef object NORMAL
 
 
+cdef class Onlooker:
+    cdef void begins(self, process, generator) except *
+    cdef void ends(self, process) except *
+    cdef object delays(self, event, length, process, station)
+    cdef void resumes(self, process, event) except *
+    cdef void waits(self, process, generator) except *
+
+
 cdef class Agenda:
+    cdef Onlooker onlooker
+    cdef public bint started
     cdef public object now, _eid, _active_proc
     cdef public list _queue
     cdef bint _untraced, _simpys_events

@@ -11,6 +11,27 @@ from simvrt.kernel import native
 from simvrt.kernel.delays import checked_delay
 
 
+class Onlooker:
+    """Is told what the processes do. See `simvrt.recording.news.follower`."""
+
+    def begins(self, process: Any, generator: Any) -> None:
+        raise NotImplementedError
+
+    def ends(self, process: Any) -> None:
+        raise NotImplementedError
+
+    def delays(self, event: Any, length: Any, process: Any, station: Any) -> Any:
+        """Gives the length as a plain number. It is that of a process, or of a station."""
+        raise NotImplementedError
+
+    def resumes(self, process: Any, event: Any) -> None:
+        raise NotImplementedError
+
+    def waits(self, process: Any, generator: Any) -> None:
+        """For something that has no set time yet."""
+        raise NotImplementedError
+
+
 class Agenda:
     """`_queue`, `_eid` and `_active_proc` are as in SimPy, so its code and its tracers work."""
 
@@ -23,6 +44,8 @@ class Agenda:
         "_simpys_events",
         "_untraced",
         "now",
+        "onlooker",
+        "started",
     )
 
     def __init__(self) -> None:
@@ -33,6 +56,8 @@ class Agenda:
         self._untraced = False  # whether it is known that nobody has replaced `schedule`
         self._simpys_events = False  # whether a program has changed SimPy's classes of events
         self._replacement: Callable[..., None] | None = None
+        self.onlooker: Onlooker | None = None
+        self.started = False  # whether the clock has
 
     @property
     def schedule(self) -> Callable[..., None]:

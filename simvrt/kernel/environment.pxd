@@ -11,7 +11,7 @@ cdef int _EVENTS_BETWEEN_SIGNALS
 cdef class EnvironmentCore(Agenda):
     cdef public object origin, alarm, on_alarm, last_awaited
     cdef public list at_start, held_generators
-    cdef public bint ends_by_time, halted, started
+    cdef public bint ends_by_time, halted
     cdef double _next_stop
     cdef list _polls, _rosters
     cdef Py_ssize_t _next_sweep

@@ -66,7 +66,7 @@ class EnvironmentCore(Agenda):
         self.at_start: list[Callable[[], None]] = []  # called once, before the first event
         self.held_generators: list[Any] = []  # which keeps them from the garbage collector
         self.last_awaited: float | None = None  # the time of the latest event with a callback
-        self.ends_by_time = self.halted = self.started = False
+        self.ends_by_time = self.halted = False
         self._next_stop = inf  # the loop need not look up before this time
         self._polls: list[Callable[[], None]] = []
         self._next_sweep = _FIRST_SWEEP

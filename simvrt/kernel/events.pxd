@@ -38,7 +38,9 @@ cdef class TimeoutCore(EventCore):
 
 cdef class ProcessCore(EventCore):
     cdef public object _generator, _target
+    cdef object _notes
 
+    cdef void _set_up(self, Agenda env) noexcept
     @cython.locals(first=EventCore)
     cdef void _start(self, Agenda env, generator) except *
     cdef void _wake(self, event) except *
@@ -70,5 +72,7 @@ cdef class ConditionCore(EventCore):
     cdef object _callback(self)
 
 
+@cython.locals(ours=EventCore)
+cdef bint _is_pending(event) except -1
 @cython.locals(condition=ConditionCore)
 cdef object new_condition(kind, Agenda env, tuple events, bint needs_all)

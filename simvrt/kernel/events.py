@@ -143,6 +143,8 @@ class EventCore:
 
 class TimeoutCore(EventCore):
     def _start(self, env: Agenda, delay: Any, value: Any) -> None:
+        if env.onlooker is not None:
+            delay = env.onlooker.delays(self, delay, env._active_proc, None)
         if delay < 0:
             raise ValueError(f"Negative delay {delay}")
         self._set_up(env)
@@ -161,20 +163,32 @@ class ProcessCore(EventCore):
         self._generator = generator
         self._target: Any = first
         env.add_now(first, URGENT)
+        if env.onlooker is not None:
+            env.onlooker.begins(self, generator)
+
+    def _set_up(self, env: Agenda) -> None:
+        EventCore._set_up(self, env)
+        self._notes: Any = None  # the onlooker's
 
     def _wake(self, event: Any) -> None:
         """Runs the generator until it waits for an event that is still to come, or ends."""
         self.env._active_proc = self
+        if self.env.onlooker is not None:
+            self.env.onlooker.resumes(self, event)
         while True:
             event = self._next_event(event)
             if event is _RETURNED:
                 self._target = None
                 self.env.add_now(self, NORMAL)
+                if self.env.onlooker is not None:
+                    self.env.onlooker.ends(self)
                 break
             if not isinstance(event, EventCore) and not hasattr(event, "callbacks"):
                 raise invalid_yield(event, self._generator)
             if self._wait_for(event):
                 self._target = event
+                if self.env.onlooker is not None and _is_pending(event):
+                    self.env.onlooker.waits(self, self._generator)
                 break
         self.env._active_proc = None
 
@@ -286,6 +300,11 @@ class ConditionCore(EventCore):
 
 
 _ALL, _ANY = theirs.Condition.all_events, theirs.Condition.any_events
+
+
+def _is_pending(event: Any) -> bool:
+    ours = event if isinstance(event, EventCore) else None
+    return (getattr(event, "_value", None) if ours is None else ours._value) is PENDING
 
 
 def new_condition(kind: Any, env: Agenda, events: tuple[Any, ...], needs_all: bool) -> Any:

@@ -3,6 +3,7 @@
 #define SIMVRT_NATIVE_H
 
 #include <Python.h>
+#include <stdint.h>
 #include <string.h>
 
 static inline PyObject *simvrt_new(PyObject *cls) {
@@ -10,6 +11,54 @@ static inline PyObject *simvrt_new(PyObject *cls) {
     PyObject *instance = ((PyTypeObject *)cls)->tp_new((PyTypeObject *)cls, no_arguments, NULL);
     Py_DECREF(no_arguments);
     return instance;
+}
+
+static inline PyObject *simvrt_new_float(PyObject *cls, double x) {
+    /* The class itself would make a plain float, so its base is asked. */
+    PyTypeObject *type = (PyTypeObject *)cls;
+    PyObject *no_arguments = PyTuple_New(0);
+    PyObject *number = type->tp_base->tp_new(type, no_arguments, NULL);
+    Py_DECREF(no_arguments);
+    if (number)
+        ((PyFloatObject *)number)->ob_fval = x;
+    return number;
+}
+
+static inline PyObject *simvrt_plain(PyObject *x) {
+    return PyFloat_FromDouble(PyFloat_AS_DOUBLE(x));
+}
+
+static inline Py_ssize_t simvrt_search(double *values, Py_ssize_t count, double x) {
+    Py_ssize_t low = 0, half;
+    if (!count)
+        return 0;
+    for (; (half = count / 2); count -= half) /* in a form that needs no jump */
+        low += x < values[low + half] ? 0 : half;
+    return low + !(x < values[low]);
+}
+
+static inline uint64_t simvrt_mix(uint64_t hash, uint64_t part) {
+    hash = (hash ^ part) * 0x9E3779B97F4A7C15ULL;
+    return hash ^ (hash >> 32);
+}
+
+static inline Py_ssize_t simvrt_hash_of_line(PyObject *code, Py_ssize_t offset) {
+    return (Py_ssize_t)(simvrt_mix(simvrt_mix(0, (uintptr_t)code), offset) >> 4);
+}
+
+static inline Py_ssize_t simvrt_hash_of_lines(PyObject *first, PyObject *second) {
+    uint64_t hash = simvrt_mix(simvrt_mix(0, (uintptr_t)first), (uintptr_t)second);
+    PyFrameObject *frame = (PyFrameObject *)Py_XNewRef(PyEval_GetFrame());
+    for (int depth = 1; frame; depth++) {
+        PyCodeObject *code = PyFrame_GetCode(frame);
+        int is_last = depth == 5 || code->co_flags & CO_GENERATOR;
+        PyFrameObject *back = is_last ? NULL : PyFrame_GetBack(frame);
+        hash = simvrt_mix(simvrt_mix(hash, (uintptr_t)code), PyFrame_GetLasti(frame));
+        Py_DECREF(code);
+        Py_DECREF(frame);
+        frame = back;
+    }
+    return (Py_ssize_t)(hash >> 4);
 }
 
 static inline PyObject *simvrt_send(PyObject *generator, PyObject *value, PyObject *returned) {

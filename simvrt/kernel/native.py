@@ -4,15 +4,39 @@ The plain kernel calls these functions. The compiled kernel calls those of the s
 `native.pxd` instead, which do the same to the same objects.
 """
 
+import sys
+from bisect import bisect_right
 from heapq import heappop as pop
 from heapq import heappush as push
+from inspect import CO_GENERATOR
 from operator import itemgetter
 from typing import Any
 
-__all__ = ["append_row", "doubles", "first", "new", "pop", "push", "send"]
+__all__ = [
+    "append_row",
+    "doubles",
+    "first",
+    "hash_of_line",
+    "hash_of_lines",
+    "new",
+    "new_float",
+    "plain",
+    "pop",
+    "push",
+    "search",
+    "send",
+]
+
+_FRAMES = 12  # more than in C, since the plain kernel has frames of its own
 
 new: Any = object.__new__
 """`new(cls)` is an instance whose `__init__` has not been called."""
+
+new_float: Any = float.__new__
+"""`new_float(cls, x)` is an instance of a subclass of float."""
+
+plain: Any = float.__float__
+"""`plain(x)` is the value of such an instance, read without calling any of its methods."""
 
 first: Any = itemgetter(0)
 """`first(items)`, of a sequence that is not empty."""
@@ -33,3 +57,23 @@ def send(generator: Any, value: Any, returned: object) -> Any:
 def doubles(view: "memoryview[float]") -> "memoryview[float]":
     """Something to index. In C it is a bare pointer, so the caller must keep hold of the view."""
     return view
+
+
+def search(values: "memoryview[float]", count: int, x: float) -> int:
+    """How many of the first `count` values, which are in order, are at most x."""
+    return bisect_right(values, x, 0, count)
+
+
+def hash_of_line(code: Any, offset: int) -> int:
+    return hash((id(code), offset))
+
+
+def hash_of_lines(first: Any, second: Any) -> int:
+    """Of the addresses of two objects, and the instructions that run, out to the generator's."""
+    frame, parts = sys._getframe(1), [id(first), id(second)]
+    for _ in range(_FRAMES):
+        parts += id(frame.f_code), frame.f_lasti
+        if frame.f_code.co_flags & CO_GENERATOR or frame.f_back is None:
+            break
+        frame = frame.f_back
+    return hash(tuple(parts))

@@ -160,6 +160,8 @@ class Station:
         self.monitor.update(self._count, len(self._queue))
         self.monitor.wait._observe(float(wait))
         delay = duration() if callable(duration) else duration
+        if self._env.onlooker is not None:
+            delay = self._env.onlooker.delays(visit, delay, None, self)
         if (type(delay) is not float and not isinstance(delay, Real)) or not float(delay) >= 0:
             raise UsageError(
                 f"Station {self.name!r} was given a service time of {delay!r}. It needs a float, "

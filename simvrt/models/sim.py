@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 import simpy
@@ -13,7 +14,7 @@ from simvrt.models.marks import Marks
 from simvrt.models.monitors import Monitors
 from simvrt.models.places import Places
 from simvrt.models.pools import Pools
-from simvrt.models.schedule import Schedule, timing_of
+from simvrt.models.schedule import Schedule, area_over, timing_of
 from simvrt.models.stand_ins.generator import Generator
 from simvrt.models.stand_ins.standard import Random
 from simvrt.models.stand_ins.variates import Variates
@@ -252,9 +253,11 @@ class Sim(Monitors, Places, Pools):
         source, env = self._recorder.sources[name], self.env
 
         def gap() -> float:
-            time = rates.time_for(source.draw(), env.now)
+            area, now = source.draw(), env.now
+            time = rates.time_for(float.__float__(area), now)  # which leaves the draw a secret
             source.swap(time)
-            return time
+            gap: float = source.follower.stretched(area, time, partial(area_over, rates, now))
+            return gap
 
         return gap
 
@@ -426,7 +429,9 @@ class Sim(Monitors, Places, Pools):
         if name in self._stand_ins:
             raise UsageError(f"Stream {name!r} belongs to sim.random or sim.rng. Use another name.")
         if name not in sources:
-            self._recorder.add_source(Source(self._journal, name, stream, distribution))
+            self._recorder.add_source(
+                Source(self._journal, self._recorder.follower, name, stream, distribution)
+            )
         elif sources[name].distribution != distribution:
             raise UsageError(
                 f"Stream {name!r} already gives {sources[name].distribution or 'uniforms'}. "

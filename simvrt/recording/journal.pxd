@@ -14,8 +14,10 @@ cdef class Journal:
     cdef object _cells, _used
     cdef double* _row
     cdef bytearray _log
-    cdef list _states, _sources
+    cdef readonly list states
+    cdef list _sources
     cdef bint _watching, _has_draws
 
+    cdef double state(self, Py_ssize_t number) noexcept
     cpdef write(self, int mark=*)
     cdef void log_row(self, double mark) except *

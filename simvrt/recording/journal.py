@@ -15,9 +15,10 @@ from simvrt.kernel import native
 from simvrt.kernel.agenda import Agenda
 from simvrt.kernel.monitors import StateCell
 from simvrt.recording.controls.sums import EDGE, ControlSums, Draws
+from simvrt.recording.news.drawn import told
 
 _LOG_LIMIT = 8192  # rows; few enough to fold within the cache
-MAX_STATES = 32  # the controls do not see further ones
+MAX_STATES = 256  # further ones are not logged
 
 
 class Drawer(Protocol):
@@ -36,21 +37,24 @@ class Journal:
         self._log = bytearray()
         self.watches: list[tuple[StateCell, str, Callable[[], float]]] = []
         self.sums = ControlSums()
-        self._states: list[str] = []
+        self.states: list[str] = []
         self._sources: list[Drawer] = []
         self._watching = self._has_draws = False
 
     def add_state(self, name: str) -> StateCell:
         """The new variable's place in the row, for its monitor to write to."""
-        if len(self._states) == MAX_STATES:
+        if len(self.states) == MAX_STATES:
             return self._cells[-1:]
         self.fold_draws()
         size = self._used.nbytes
         for end in range(len(self._log), 0, -size):  # it is 0 in the rows from before it was made
             self._log[end:end] = bytes(8)
-        self._states.append(name)
-        self._used = self._cells[: 2 + len(self._states)]
+        self.states.append(name)
+        self._used = self._cells[: 2 + len(self.states)]
         return self._used[-1:]
+
+    def state(self, number: int) -> float:
+        return self._row[2 + number]
 
     def add_source(self, source: Drawer) -> int:
         """Returns the number that marks the source's rows."""
@@ -65,7 +69,7 @@ class Journal:
         for state, name, function in self.watches:
             value = function()
             try:
-                state[0] = value
+                state[0] = told(value)
             except TypeError:
                 value = math.nan
             if not math.isfinite(value):
@@ -100,4 +104,4 @@ class Journal:
         if self._log:
             rows = np.frombuffer(self._log).reshape(-1, len(self._used))
             self._log, self._has_draws = bytearray(), False
-            self.sums.add(rows, tuple(self._states), [each.settle() for each in self._sources])
+            self.sums.add(rows, tuple(self.states), [each.settle() for each in self._sources])

@@ -1,27 +1,18 @@
 cimport cython
 
-from simvrt.kernel cimport native
 from simvrt.kernel.monitors cimport Monitor
 from simvrt.recording.journal cimport Journal
+from simvrt.recording.trail_reader cimport TrailReader
+from simvrt.recording.rows cimport Rows
 from simvrt.recording.sources cimport Source
-
-
-@cython.final
-cdef class _Rows:
-    cdef Py_ssize_t width, _rows, _part_width
-    cdef list _parts
-    cdef bytearray _log
-    cdef object _row
-
-    cdef double* next_row(self) except NULL
-    cdef void keep_row(self) except *
 
 
 @cython.final
 cdef class Readings:
     cdef Journal _journal
     cdef list _monitors, _sources
-    cdef _Rows _totals, _counts
+    cdef Rows _totals, _counts
+    cdef TrailReader _trail
 
     cpdef add_monitor(self, Monitor monitor)
     @cython.locals(at=Py_ssize_t, source=Source)

@@ -10,9 +10,10 @@ import numpy as np
 from simvrt.arrays import Floats, Ints, Mask, Series, Steps
 from simvrt.kernel.monitors import OutputKind
 from simvrt.kernel.outline import Outline
+from simvrt.recording.news.trail import Trail
 from simvrt.recording.signs import Sign
 
-FORMAT = 3  # of a record, and of the store that holds it
+FORMAT = 4  # of a record, and of the store that holds it
 _ADDED_IN_TURN = 8  # rows; numpy adds more than so many pairwise, which rounds otherwise
 
 
@@ -192,6 +193,13 @@ class Record:
     incidental: tuple[str, ...] = ()  # outputs on gets, and on withdrawn and preempted requests
     sections: Sections | None = None  # None after a change of the warm-up, as are the periods
     periods: Periods | None = None
+    # And those of format 3 this.
+    trail: Trail | None = None
+
+    @property
+    def teaches(self) -> bool:
+        """Whether it is among the first runs, which keep all that a fit learns from."""
+        return self.trail is None or len(self.trail.totals) > 0
 
     @property
     def length(self) -> float:
@@ -204,11 +212,12 @@ class Record:
     def warmed_up_at(self, edge: int, width: float) -> "Record":
         """As if the warm-up had ended at this edge of the grid of `width`."""
         slices = self.slices.coarsened(width)
+        trail = self.trail and replace(self.trail, ticks=self.trail.ticks - slices.ticks[edge])
         slices = replace(slices, ticks=(np.arange(len(slices.ticks)) - edge) * width)
         record = replace(self, slices=slices, inputs=slices.inputs(self.inputs))
         outputs = self.outputs | slices.values(self.kinds)
         outputs |= {name: record._kept_quantile(*of) for name, of in self.quantiles.items()}
-        return replace(record, outputs=outputs, sections=None, periods=None)
+        return replace(record, outputs=outputs, sections=None, periods=None, trail=trail)
 
     def _kept_quantile(self, name: str, share: float) -> float:
         if name not in self.series:

@@ -15,6 +15,8 @@ from simvrt.recording.calendar import Calendar
 from simvrt.recording.controls.scores import branches
 from simvrt.recording.journal import Journal
 from simvrt.recording.moments import Moment
+from simvrt.recording.news.follower import Follower
+from simvrt.recording.news.trail import Trail
 from simvrt.recording.periods import PeriodReader
 from simvrt.recording.places import PlaceKeeper
 from simvrt.recording.quantiles import QuantileSketch
@@ -23,8 +25,11 @@ from simvrt.recording.record import Input, Periods, Record, Slices, Timing
 from simvrt.recording.sections import SectionCutter
 from simvrt.recording.series import KeptSeries
 from simvrt.recording.sources import Source
-from simvrt.recording.window import Window
+from simvrt.recording.trail_reader import TrailReader
+from simvrt.recording.window import SLICES_OF_A_LONE_RUN, Window
 from simvrt.streams.tails import draws_to_trust, roughness
+
+_WITH_NEWS = 4  # the first format whose runs have a trail
 
 
 class Recorder:
@@ -50,7 +55,11 @@ class Recorder:
         self._started = time.perf_counter()
         env = self.env = Environment(start)
         self.journal = Journal(env)
-        self._readings = Readings(self.journal)
+        self.follower = Follower(env)
+        if format < _WITH_NEWS or slices >= SLICES_OF_A_LONE_RUN:
+            self.follower.stop()
+        self._trail = TrailReader(self.follower, self.journal)
+        self._readings = Readings(self.journal, self._trail)
         self.sources: dict[str, Source] = {}
         self.tallies: dict[str, Tally] = {}  # not the optional ones, which a model cannot ask for
         self.on_monitor: list[Callable[[Monitor], None]] = []  # called with each that is added
@@ -144,6 +153,7 @@ class Recorder:
         self.window.check_warmed_up()
         self.journal.fold()
         slices, periods = self._tables()
+        trail = self._trail_of(slices)
         series = self._series.result(slices.times[-1]) if self._series else {}
         outputs = {name: _result(name, function) for name, function in self._functions.items()}
         outputs |= slices.values(self._kinds)
@@ -166,6 +176,7 @@ class Recorder:
             incidental=tuple(name for name in self._incidental if name in self._optional),
             sections=self._sections.result(),
             periods=periods,
+            trail=trail,
             **self._places.findings(set(self._shown())),
         )
 
@@ -254,14 +265,30 @@ class Recorder:
         slices = Slices(ticks, self.window.width, times, draws, names, totals, *controls)
         return slices, self._periods.result(kept, rates) if self._periods else None
 
+    def _trail_of(self, slices: Slices) -> Trail | None:
+        if not self._trail.has_slices():
+            return None
+        ticks, width = slices.ticks.copy(), _widened(slices, self.window.fine_slices_kept())
+        ticks[0] = max(ticks[0], ticks[1] - width)  # for minus infinity
+        trail = self._trail.result(ticks, slices.width, slices.times, slices.totals)
+        if trail.complete and self._functions.keys() - self._quantiles.keys():
+            trail = replace(trail, logs=self._trail.logs())
+        return trail.coarsened(width)
+
     def _compact(self, slices: Slices) -> Slices:
-        width = slices.width
-        while slices.ticks[-1] / width >= 2 * self.window.slices_wanted():
-            width *= 2
+        width = _widened(slices, self.window.slices_kept())
         slices.ticks[0] = max(slices.ticks[0], slices.ticks[1] - width)  # for minus infinity
         slices = slices.coarsened(width)
         sums = np.where(np.abs(slices.sums) < 1e37, slices.sums, 0)  # what single precision holds
         return replace(slices, sums=sums.astype(np.float32))
+
+
+def _widened(slices: Slices, limit: float) -> float:
+    """The least width that leaves the window fewer slices than this."""
+    width = slices.width
+    while slices.ticks[-1] / width >= limit:
+        width *= 2
+    return width
 
 
 def _traits(source: Source) -> Input:

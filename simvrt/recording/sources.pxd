@@ -3,12 +3,21 @@ from libc cimport math
 
 from simvrt.kernel cimport native
 from simvrt.recording.journal cimport Journal
+from simvrt.recording.news.follower cimport Follower, Law
+
+
+@cython.final
+cdef class Shape:
+    cdef Law law
+    cdef double factor, shift
 
 
 @cython.final
 cdef class Source:
     cdef public object name, distribution, draw
     cdef Journal _journal
+    cdef readonly Follower follower
+    cdef Shape _usual
     cdef object _stream, _scores, _u, _x, _swapped
     cdef tuple _views
     cdef double* _uniforms
@@ -20,7 +29,12 @@ cdef class Source:
     cdef bint _may_be_duration
 
     cpdef Py_ssize_t drawn(self) noexcept
+    @cython.locals(place=Py_ssize_t)
     cpdef next_value(self)
+    @cython.locals(u=double)
+    cdef object followed(self, value, Shape shape)
+    cdef void follow_many(self, u, Shape shape) except *
+    cdef Shape _shape(self)
     cdef double next_uniform(self) except -1
     @cython.locals(duration=double)
     cpdef swap(self, value)

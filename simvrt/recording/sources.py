@@ -14,6 +14,8 @@ from simvrt.kernel import native
 from simvrt.recording.controls.scores import Scores, scores_for
 from simvrt.recording.controls.sums import Draws
 from simvrt.recording.journal import Journal
+from simvrt.recording.news.follower import Follower, Law
+from simvrt.recording.news.ladders import FLAT, Ladder, ladder_of
 from simvrt.streams import Distribution, Stream
 from simvrt.streams.continuous import (
     Beta,
@@ -74,6 +76,17 @@ def _traits(distribution: Distribution | None) -> tuple[Scores, bool]:
 _cached_traits = lru_cache(maxsize=256)(_traits)
 
 
+def ladder_for(distribution: Any) -> Ladder | None:
+    """Cached in the same way."""
+    if _is_small(distribution):
+        with suppress(TypeError):
+            return _cached_ladder(distribution)
+    return FLAT if distribution is None else ladder_of(distribution)
+
+
+_cached_ladder = lru_cache(maxsize=256)(ladder_of)
+
+
 def _is_small(distribution: Any) -> bool:
     """Whether it is quick to compare, and holds no labels, which could keep a whole run alive."""
     if type(distribution) in (Bernoulli, Discrete, Poisson):
@@ -82,15 +95,29 @@ def _is_small(distribution: Any) -> bool:
     return type(distribution) in _SMALL_LAWS
 
 
+class Shape:
+    """A value is `factor` × one of the `law` + `shift`. With no law, it makes no news."""
+
+    def __init__(self, law: Law | None, factor: float, shift: float) -> None:
+        self.law, self.factor, self.shift = law, factor, shift
+
+
 class Source:
     """A stream seen through a distribution (None: as bare uniforms). The model gets its `draw`."""
 
     def __init__(
-        self, journal: Journal, name: str, stream: Stream, distribution: Distribution | None
+        self,
+        journal: Journal,
+        follower: Follower,
+        name: str,
+        stream: Stream,
+        distribution: Distribution | None,
     ) -> None:
         self.name = name
         self.draw = cast(Draw, _Drawer(self))
         self._journal, self._stream = journal, stream
+        self.follower = follower
+        self._usual: Shape | None = None  # of its distribution, once it has been drawn from
         self._adopt(distribution)
         self._u, self._block = _NONE, _FIRST_BLOCK
         self._size = 0  # of the block
@@ -116,14 +143,41 @@ class Source:
         time: float = env.now - env.origin
         return self._sum - self._last <= time * (1 + 1e-9) < self._sum * (1 + 2e-9)
 
-    def adopt(self, distribution: Distribution | None) -> None:
+    def adopt(self, distribution: Distribution | None, shape: Shape | None) -> None:
         """Sets the distribution of a source that has not been drawn from."""
         self._journal.fold_draws()
         self._adopt(distribution)
+        self._usual = shape
 
     def next_value(self) -> Any:
         place = self._advance()
-        return self._floats[place] if self._values is None else self._values[place]
+        value = self._floats[place] if self._values is None else self._values[place]
+        if not self.follower.spots.is_open:
+            return value
+        return self.followed(value, self._shape())
+
+    def followed(self, value: Any, shape: Shape) -> Any:
+        """What the model gets for this value of the latest draw."""
+        if shape.law is None:
+            return value
+        u = self._uniforms[self._read - 1]
+        return self.follower.drawn(value, u, shape.law, shape.factor, shape.shift)
+
+    def follow_many(self, u: Floats, shape: Shape) -> None:
+        if shape.law is not None:
+            self.follower.drawn_many(u, shape.law, shape.factor)
+
+    def _shape(self) -> Shape:
+        if self._usual is None:
+            law = self.distribution
+            if type(law) is Uniform and law.high > law.low:  # so that a comparison is exact
+                self._usual = Shape(self.law_for(FLAT), law.high - law.low, law.low)
+            else:
+                self._usual = Shape(self.law_for(ladder_for(law)), 1, 0)
+        return self._usual
+
+    def law_for(self, ladder: Ladder | None) -> Law | None:
+        return None if ladder is None else Law(self.follower.spots, self.name, ladder)
 
     def next_uniform(self) -> float:
         """Makes a draw, but gives the uniform behind its value."""
@@ -168,6 +222,8 @@ class Source:
             u, x = self._invert(min(n - start, _TAKE_BLOCK))
             total += self._scores.of(u, x).sum(axis=1, keepdims=True)
             parts.append(u if uniforms else x)
+            if self.follower.spots.is_open and not uniforms:
+                self.follow_many(u, self._shape())
         self._count += n
         self._scored.append(total)
         self._lengths.append(np.zeros(1))

@@ -20,6 +20,7 @@ cdef _Point _point_of(moment)
 cdef class Window:
     cdef public object warmup, until, width
     cdef public bint closed
+    cdef bint _is_fine
     cdef EnvironmentCore _env
     cdef Readings _readings
     cdef _Point _start, _end, _next

@@ -22,6 +22,9 @@ SLICES_OF_A_LONE_RUN = 1024  # which must supply all the rows that controls are 
 _SLICES_PER_SECTION = 8  # of a lone run, whose percentiles get their interval from its sections
 _FEWEST_SLICES = 8
 _DRAWS_PER_SLICE = 16
+# A trail is small, and gains by shorter slices. Only a run with no set end is cut finely for it.
+_DRAWS_PER_FINE_SLICE = 3
+_FEWEST_FINE_SLICES, _MOST_FINE_SLICES = 32, 512
 
 
 class _Point:
@@ -94,6 +97,7 @@ class Window:
         self._deadline = inf if self._end.tally else self._end.at
         self._counts = {point.tally: 0 for point in (self._start, self._end) if point.tally}
         self._calendar = calendar if until is not None and not self._counts else None
+        self._is_fine = until is None and readings.has_trail()
         self._tick = -inf
         self._upcoming = 0.0  # the time of the event that set off the alarm
         self._plan = self._edges()
@@ -146,6 +150,18 @@ class Window:
     def slices_wanted(self) -> int:
         """Short runs get fewer slices, which keeps them cheap to make and to keep."""
         return min(max(self._readings.draws() // _DRAWS_PER_SLICE, _FEWEST_SLICES), self._most)
+
+    def slices_kept(self) -> int:
+        """A record has fewer than so many."""
+        return self.slices_wanted() + 1 if self._is_fine else 2 * self.slices_wanted()
+
+    def fine_slices_kept(self) -> int:
+        """Likewise, of its trail."""
+        return self._fine_slices() + 1 if self._is_fine else 2 * self._fine_slices()
+
+    def _fine_slices(self) -> int:
+        wanted: int = max(self._readings.draws() // _DRAWS_PER_FINE_SLICE, _FEWEST_FINE_SLICES)
+        return min(wanted, _MOST_FINE_SLICES)
 
     def _warmup_length(self) -> float:
         length: float = self._start.at - (0 if self._start.tally else self._env.origin)
@@ -247,8 +263,12 @@ class Window:
         self.width = 2.0**-1000  # an edge just past the start, to learn when that event is
         yield self.width, _Point(None, math.nextafter(start, inf))
         tick, self.width = 0.0, 2.0 ** math.floor(math.log2(self._upcoming - start))
+        if self._is_fine:  # the first gap may happen to be a long one
+            self.width /= 8
         while True:
             tick += self.width
             yield tick, _Point(None, start + tick)
-            if tick % (2 * self.width) == 0 and tick / self.width >= self.slices_wanted():
-                self.width *= 2
+            if tick % (2 * self.width) == 0:
+                wanted = self._fine_slices() if self._readings.has_trail() else self.slices_wanted()
+                if tick / self.width >= wanted:
+                    self.width *= 2

@@ -8,7 +8,7 @@ import json
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ import numpy as np
 from simvrt.arrays import Floats, Series, Steps
 from simvrt.cautions import Cause, Caution, as_caution
 from simvrt.kernel.outline import Outline
+from simvrt.recording.news.trail import Column, Log, Trail
 from simvrt.recording.record import (
     Control,
     Input,
@@ -73,6 +74,7 @@ def encode(record: Record) -> Encoded:
     parts = {
         "sections": record.sections and _encode_sections(record.sections, arrays),
         "periods": record.periods and _encode_periods(record.periods, arrays),
+        "trail": record.trail and _encode_trail(record.trail, arrays),
     }
     header = (
         {name: getattr(record, name) for name in _FIELDS}
@@ -82,6 +84,7 @@ def encode(record: Record) -> Encoded:
             "sliced": slices.outputs,
             "series": {name: isinstance(series, Steps) for name, series in record.series.items()},
             "shapes": [each.shape for each in arrays],
+            "types": [each.dtype.str for each in arrays],
         }
     )
     text = json.dumps(header, default=lambda number: number.item())
@@ -91,7 +94,8 @@ def encode(record: Record) -> Encoded:
 
 def decode(encoded: Encoded) -> Record:
     header, offset, arrays = json.loads(encoded.header), 0, []
-    for kind, shape in zip(chain(_ARRAYS.values(), repeat("<f8")), header["shapes"], strict=False):
+    types = header.get("types") or chain(_ARRAYS.values(), repeat("<f8"))
+    for kind, shape in zip(types, header["shapes"], strict=False):
         array = np.frombuffer(encoded.arrays, kind, math.prod(shape), offset)
         arrays.append(array.reshape(shape).astype(kind[1:]))  # a copy, which is aligned
         offset += array.nbytes
@@ -122,6 +126,8 @@ def decode(encoded: Encoded) -> Record:
         fields["sections"] = _decode_sections(header["sections"], kept)
     if header.get("periods"):
         fields["periods"] = _decode_periods(header["periods"], kept)
+    if header.get("trail"):
+        fields["trail"] = _decode_trail(header["trail"], kept)
     return Record(slices=slices, **fields)
 
 
@@ -151,6 +157,22 @@ def _decode_periods(header: dict[str, Any], arrays: Iterator[Floats]) -> Periods
     numbers, durations, totals = next(arrays).astype(np.int64), next(arrays), next(arrays)
     schedules = tuple(map(Timing._make, header["schedules"]))
     return Periods(header["width"], header["cycle"], numbers, durations, totals, schedules)
+
+
+def _encode_trail(trail: Trail, arrays: list[Any]) -> dict[str, Any]:
+    arrays += [np.asarray(each, "<f8") for each in (trail.ticks, trail.times)]
+    tables = trail.states, trail.news, trail.totals, *(log.rows for log in trail.logs.values())
+    arrays += [np.asarray(each, "<f4") for each in tables]
+    header = {name: getattr(trail, name) for name in ("width", "complete", "variables", "kinds")}
+    return header | {"logs": {name: log.fields for name, log in trail.logs.items()}}
+
+
+def _decode_trail(header: dict[str, Any], arrays: Iterator[Floats]) -> Trail:
+    ticks, times, states, news, totals = islice(arrays, 5)
+    variables, kinds = (tuple(map(Column._make, header[name])) for name in ("variables", "kinds"))
+    logs = {name: Log(tuple(fields), next(arrays)) for name, fields in header["logs"].items()}
+    width, complete = header["width"], header["complete"]
+    return Trail(ticks, width, times, complete, variables, states, kinds, news, totals, logs)
 
 
 def encode_note(note: str) -> list[str]:

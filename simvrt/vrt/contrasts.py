@@ -24,6 +24,7 @@ from simvrt.vrt.classical import control_table
 from simvrt.vrt.doubts.gathering import on_start
 from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.martingale.differences import correct_sum
+from simvrt.vrt.martingale.guards import no_wider
 from simvrt.vrt.martingale.many_runs import guarded_estimate
 from simvrt.vrt.martingale.shrinkage import one_thread
 from simvrt.vrt.measures.measure import Measure, with_leeway
@@ -131,7 +132,13 @@ class _WeightedSum:
             )
             estimate = estimate.warned(rare(text))
         estimate = with_leeway(estimate, found.residuals, self._measures, self._weights)
-        return found._replace(estimate=self._explained(estimate, asked))
+        estimate = self._explained(estimate, asked)
+        if estimate.method == "martingale":
+            plain = self.fit("plain", confidence, None)
+            share_left = found.residuals.var() / (plain.residuals.var() or 1)
+            estimate = no_wider(estimate, plain.estimate, float(share_left))
+            found = plain if estimate.mean == plain.estimate.mean else found
+        return found._replace(estimate=estimate)
 
     @property
     def _scenarios(self) -> Iterator[tuple[Estimator, Measure]]:
@@ -197,6 +204,9 @@ class _WeightedSum:
             if name not in known:
                 raise unknown("source", name, known)
         chosen = sources or (self._runs[0].sampling.controls if strict else None) or list(known)
+        if not strict:
+            unfit = {u.source for e in self._estimators for u in e.unfit if not u.keeps_first}
+            chosen = [name for name in chosen if name not in unfit]
         tables = [
             control_table(each, dict.fromkeys(s for s in chosen if s in each.sources))
             for each in self._runs

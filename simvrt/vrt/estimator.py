@@ -18,6 +18,7 @@ from simvrt.vrt.doubts.gathering import Doubts, on_start
 from simvrt.vrt.long_run import LongRun
 from simvrt.vrt.martingale import constants
 from simvrt.vrt.martingale.fitness import unfit_for_controls
+from simvrt.vrt.martingale.guards import no_wider
 from simvrt.vrt.martingale.many_runs import ManyRunsFit, drift_of, estimate_of
 from simvrt.vrt.measures.catalogue import Catalogue
 from simvrt.vrt.measures.measure import Measure, with_leeway
@@ -31,8 +32,8 @@ class Estimator:
 
     def __init__(self, runs: Runs) -> None:
         self.runs, self.measures = runs, Catalogue(runs)
-        self._unfit = unfit_for_controls(runs.records)
-        self.doubts = Doubts(runs, self._unfit)
+        self.unfit = unfit_for_controls(runs.records)
+        self.doubts = Doubts(runs, self.unfit)
 
     def estimate(
         self,
@@ -66,7 +67,25 @@ class Estimator:
             estimate = self.over_the_runs(measure, method, confidence)
         if not runs.sampling.unbiased:
             estimate = replace(estimate, variance_ratio=math.nan)
+        estimate = self._explained(measure, self._with_leeway(measure, estimate), asked)
+        if estimate.method != "martingale":
+            return estimate
+        return no_wider(
+            estimate, self._plain(measure, asked, confidence), self._share_left(measure)
+        )
+
+    def _plain(self, measure: Measure, asked: Method, confidence: float) -> Estimate:
+        if self.runs.groups == 1:
+            estimate = self._long_run.estimate(measure, "plain", None, confidence)
+        else:
+            estimate = self.over_the_runs(measure, "plain", confidence)
         return self._explained(measure, self._with_leeway(measure, estimate), asked)
+
+    def _share_left(self, measure: Measure) -> float:
+        """Of the variance, by the corrected runs themselves. A lone run has no such runs."""
+        if self.runs.groups == 1:
+            return 1
+        return measure.corrected(self.martingales).share_left(self.runs.sampling.group_size)
 
     def over_the_runs(self, measure: Measure, method: str, confidence: float) -> Estimate:
         """By "martingale", or else plainly. It has none of the warnings on the runs."""
@@ -76,14 +95,15 @@ class Estimator:
         return t_interval(y, group_size=k, confidence=confidence)
 
     def automatic(self, measure: Measure) -> Method:
-        """What "auto" means here. It compares no intervals, since the narrowest covers less."""
+        """What "auto" means here. It does not pick the narrowest interval, which covers less."""
         runs = self.runs
         if runs.groups == 1:
             enough = self._long_run.suits_controls(measure)
         else:
             enough = runs.groups >= constants.FEWEST_GROUPS
         random = runs.sampling.unbiased and any(each.slices.controls for each in runs.records)
-        suits = enough and random and not self._unfit and measure.suits_controls
+        fit = all(each.source for each in self.unfit)
+        suits = enough and random and fit and measure.suits_controls
         return "martingale" if suits else "plain"
 
     def refusal(self, output: str, method: Method) -> str | None:

@@ -264,7 +264,7 @@ def sql(statement):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (sql("PRAGMA user_version = 4"), "newer format 4"),
+        (sql("PRAGMA user_version = 5"), "newer format 5"),
         (sql("PRAGMA application_id = 0"), "not a simvrt store"),
         (
             lambda path: path.write_bytes(path.read_bytes().replace(b"kinds", b"ki\xfeds")),

@@ -277,9 +277,9 @@ def test_a_short_warmup_is_reported():
         (lambda sim: sim.stream("x").take(2 ** (sim.run % 8)), "differ widely in length"),
     ],
 )
-def test_auto_stays_plain_where_slopes_cannot_be_trusted(draws, reason):
+def test_draws_that_are_unfit_for_controls_are_named(draws, reason):
     estimate = run(lambda sim: {"y": draws(sim).sum()}, 20).estimate("y")
-    assert estimate.method == "plain" and reason in estimate.warnings[0]
+    assert any(reason in each for each in estimate.warnings)
 
 
 def test_many_sources_and_states_keep_the_record_small():

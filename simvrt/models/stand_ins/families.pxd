@@ -5,7 +5,7 @@ cdef object SCALAR
 
 @cython.final
 cdef class Family:
-    cdef readonly object rule, valid, ppf, law
+    cdef readonly object rule, valid, ppf, law, standardized
     cdef readonly int count
 
     cdef tuple parameters(self, a, b, c)

@@ -7,11 +7,16 @@ from typing import Any
 
 from simvrt import streams
 from simvrt.errors import UsageError
+from simvrt.recording.news import ladders
 from simvrt.streams import Distribution, inverses
 from simvrt.streams.adapted import Frozen
 from simvrt.streams.inverses import SCALAR
 
 _LARGEST_TABLE = 256
+
+
+def _as_it_is(*parameters: Any) -> tuple[tuple[Any, ...], float, float]:
+    return parameters, 1, 0
 
 
 class Family:
@@ -22,12 +27,15 @@ class Family:
         valid: Callable[..., Any],
         ppf: Callable[..., Any],
         law: Callable[..., Distribution | None],
+        standardized: Callable[..., tuple[tuple[Any, ...], float, float]] = _as_it_is,
     ) -> None:
         self.rule = rule  # what the parameters must satisfy, for the error
         self.count = count  # of the parameters
         self.valid = valid
         self.ppf = ppf  # as in `streams.inverses`
         self.law = law  # the same at fixed parameters; it may refuse them
+        # Gives other parameters, and the factor and the shift that turn their values into these.
+        self.standardized = standardized
 
     def parameters(self, a: Any, b: Any, c: Any) -> tuple[Any, ...]:
         """Calls pass three, whatever the family, since a tuple costs as much as an inversion."""
@@ -72,6 +80,14 @@ def _law(family: Family, *parameters: Any) -> Distribution | None:
 _cached_law = lru_cache(maxsize=64, typed=True)(_law)
 
 
+@lru_cache(maxsize=256)
+def ladder_of(family: Family, standard: tuple[Any, ...]) -> ladders.Ladder | None:
+    if family is UNIT or family is UNIFORM:
+        return ladders.FLAT
+    law = law_of(family, standard)
+    return None if law is None else ladders.ladder_of(law)
+
+
 def _stats() -> Any:
     from scipy import stats  # slow to import, and seldom needed
 
@@ -107,6 +123,7 @@ UNIFORM = Family(
     lambda low, high: low <= high,
     inverses.uniform,
     lambda low, high: streams.Uniform(low=low, high=high),
+    lambda low, high: ((0, 1), high - low, low),
 )
 EXPONENTIAL = Family(
     "scale >= 0",
@@ -114,6 +131,7 @@ EXPONENTIAL = Family(
     lambda scale: scale >= 0,
     inverses.exponential,
     lambda scale: streams.Exponential(mean=scale),
+    lambda scale: ((1,), scale, 0),
 )
 NORMAL = Family(
     "a standard deviation >= 0",
@@ -121,6 +139,7 @@ NORMAL = Family(
     lambda mean, sd: sd >= 0,
     inverses.normal,
     lambda mean, sd: streams.Normal(mean=mean, sd=sd),
+    lambda mean, sd: ((0, 1), sd, mean),
 )
 LOGNORMAL = Family(
     "sigma >= 0",
@@ -128,6 +147,7 @@ LOGNORMAL = Family(
     lambda mu, sigma: sigma >= 0,
     inverses.lognormal,
     lambda mu, sigma: streams.Lognormal(mu=mu, sigma=sigma),
+    lambda mu, sigma: ((0, sigma), math.exp(mu), 0),
 )
 TRIANGULAR = Family(
     "a mode between the ends",
@@ -135,6 +155,7 @@ TRIANGULAR = Family(
     lambda low, mode, high: (low <= mode) & (mode <= high),
     inverses.triangular,
     lambda low, mode, high: streams.Triangular(low=low, mode=mode, high=high),
+    lambda low, mode, high: ((0, float(mode - low) / float(high - low), 1), high - low, low),
 )
 GAMMA = Family(
     "shape >= 0 and scale >= 0",
@@ -142,6 +163,7 @@ GAMMA = Family(
     lambda shape, scale: (shape >= 0) & (scale >= 0),
     inverses.gamma,
     lambda shape, scale: streams.Gamma(shape=shape, scale=scale),
+    lambda shape, scale: ((shape, 1), scale, 0),
 )
 BETA = Family(
     "both shapes > 0",
@@ -156,6 +178,7 @@ WEIBULL = Family(
     lambda shape, scale: (shape > 0) & (scale >= 0),
     inverses.weibull,
     lambda shape, scale: streams.Weibull(shape=shape, scale=scale),
+    lambda shape, scale: ((shape, 1), scale, 0),
 )
 PARETO = Family(
     "shape > 0",

@@ -2,7 +2,7 @@ from simvrt.models.stand_ins cimport families as f
 from simvrt.models.stand_ins.families cimport Family
 from simvrt.models.stand_ins.variates cimport StandIn
 
-cdef object np, _FLOAT64
+cdef object np
 
 
 cdef class GeneratorCore(StandIn):

@@ -12,8 +12,6 @@ from simvrt.models.stand_ins import families as f
 from simvrt.models.stand_ins.families import Family, padded
 from simvrt.models.stand_ins.variates import StandIn, explain_missing
 
-_FLOAT64 = np.float64
-
 
 class GeneratorCore(StandIn):
     def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
@@ -201,7 +199,7 @@ explain_missing(Generator, np.random.Generator)
 
 
 def _is_scalar(value: Any) -> bool:
-    return type(value) is float or type(value) is int or type(value) is _FLOAT64
+    return type(value) is int or isinstance(value, float)
 
 
 def _shape(size: Any) -> tuple[int, ...]:

@@ -3,7 +3,8 @@ from libc cimport math
 
 from simvrt.models.stand_ins cimport families as f
 from simvrt.models.stand_ins.families cimport Family
-from simvrt.recording.sources cimport Source
+from simvrt.recording.news cimport drawn
+from simvrt.recording.sources cimport Shape, Source
 
 cdef object _NUMPYS_TRUE
 
@@ -13,10 +14,12 @@ cdef class Variates:
     cdef readonly Source source
     cdef Family _family
     cdef object _a, _b, _c
+    cdef dict _laws
 
     cdef object one(self, Family family, a=*, b=*, c=*)
     @cython.locals(value=object)
     cdef object _unusual(self, Family family, a, b, c)
+    cdef Shape _shape(self, Family family, parameters)
 
 
 cdef class StandIn:

@@ -18,10 +18,14 @@ from numpy.typing import NDArray
 from simvrt.errors import UsageError
 from simvrt.models.stand_ins import families as f
 from simvrt.models.stand_ins.families import Family, law_of, padded
-from simvrt.recording.sources import Source
+from simvrt.recording.news import drawn
+from simvrt.recording.news.follower import Law
+from simvrt.recording.sources import Shape, Source
 from simvrt.streams.inverses import ARRAY
 
 _NUMPYS_TRUE = np.True_
+_MOST_LAWS = 16  # of one stream in one run; further ones make no news
+_NO_SHAPE = Shape(None, 1, 0)
 
 
 class Variates:
@@ -29,6 +33,7 @@ class Variates:
         self.source = source
         self._family: Family | None = None  # of the usual call, which the source's values answer
         self._a = self._b = self._c = None  # its parameters
+        self._laws: dict[tuple[Any, ...], Law | None] = {}  # by family and standard parameters
 
     def one(self, family: Family, a: Any = None, b: Any = None, c: Any = None) -> Any:
         if (
@@ -41,6 +46,7 @@ class Variates:
         return self._unusual(family, a, b, c)
 
     def _unusual(self, family: Family, a: Any, b: Any, c: Any) -> Any:
+        a, b, c = drawn.told(a), drawn.told(b), drawn.told(c)  # a draw may shape another
         valid = family.accepts(a, b, c)
         if valid is not True and valid is not _NUMPYS_TRUE and not np.all(valid):
             self._refuse(family.rule, family.parameters(a, b, c))
@@ -52,7 +58,19 @@ class Variates:
             if not math.isfinite(value):
                 self._refuse("finite parameters", family.parameters(a, b, c))
         self.source.swap(value)
-        return value
+        if not self.source.follower.spots.is_open:
+            return value
+        return self.source.followed(value, self._shape(family, family.parameters(a, b, c)))
+
+    def _shape(self, family: Family, parameters: Sequence[Any]) -> Shape:
+        try:
+            standard, factor, shift = family.standardized(*parameters)
+            key = family, standard
+            if key not in self._laws and len(self._laws) < _MOST_LAWS:
+                self._laws[key] = self.source.law_for(f.ladder_of(family, standard))
+        except (TypeError, ArithmeticError):  # as with an array, or a range of no width
+            return _NO_SHAPE
+        return Shape(self._laws.get(key), factor, shift) if 0 < factor < math.inf else _NO_SHAPE
 
     def many(self, family: Family, parameters: Sequence[Any], shape: Sequence[int]) -> NDArray[Any]:
         if not prod(shape) and family is f.INTEGERS:  # none may be chosen, even from none
@@ -61,7 +79,7 @@ class Variates:
         if valid is not True and not np.all(valid):
             self._refuse(family.rule, parameters)
         if self._family is None:
-            if any(isinstance(each, np.ndarray) for each in parameters):
+            if any(map(_is_array, parameters)):
                 self._start(f.UNIT, ())
             else:
                 self._start(family, parameters)
@@ -69,6 +87,12 @@ class Variates:
         values = np.asarray(family.ppf(ARRAY, u, *parameters))
         if not np.isfinite(values).all():
             self._refuse("finite parameters", parameters)
+        if (
+            self.source.follower.spots.is_open
+            and parameters
+            and not any(map(_is_array, parameters))
+        ):
+            self.source.follow_many(u.ravel(), self._shape(family, parameters))
         return values
 
     def order(self, n: int, k: int) -> list[int]:
@@ -90,7 +114,8 @@ class Variates:
         self._family = f.UNIT
         law = law_of(family, parameters)
         if law is not None:
-            self.source.adopt(law)
+            is_followed = self.source.follower.spots.is_open
+            self.source.adopt(law, self._shape(family, parameters) if is_followed else None)
             self._family = family
             self._a, self._b, self._c = padded(parameters)
         return self._family is family
@@ -101,6 +126,10 @@ class Variates:
     def _refuse(self, rule: str, parameters: Sequence[Any]) -> NoReturn:
         shown = ", ".join(map(reprlib.repr, parameters))
         raise UsageError(f"A draw from {self.source.name!r} needs {rule}, but has {shown}.")
+
+
+def _is_array(parameter: Any) -> bool:
+    return isinstance(parameter, np.ndarray)
 
 
 class StandIn:

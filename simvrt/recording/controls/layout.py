@@ -1,11 +1,12 @@
 """Which controls a run records: as many as a fixed budget allows, the most useful first.
 
-The choice depends only on which sources and monitors exist, never on the draws.
+The choice depends on how many sources and states are in use. That can differ between runs, by
+their draws, so a fit takes only the *tiers* of controls that every run has had room for.
 """
 
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +23,7 @@ BACKLOG = "backlog"
 _MAX_TIMED = 12
 _BUDGET = 500
 _MAX_BINNED = 4  # sources × states
+BINNED_SCORES = 3
 
 # The families of features. Each score of a draw is multiplied by the first few.
 _ONE, _BASIC, _ROOTS, _IN_PROGRESS, _STATE_PAIRS, _OTHER_PAIRS, _BACKLOGS = range(7)
@@ -42,6 +44,14 @@ LINEAR_LAYERS = 2  # those of the first score times 1 or a basic variable
 BIN_LAYER = len(_LAYERS)
 
 
+Tier: TypeAlias = tuple[int, bool]
+
+
+def tier_of(control: Control) -> Tier:
+    """Its layer, and whether it follows a source's values as durations."""
+    return control.layer, any(not each.family.endswith(STATE) for each in control.feature)
+
+
 class SourceLayout(NamedTuple):
     batch: Batch
     widths: Ints  # per score, how many of the features multiply it
@@ -53,6 +63,7 @@ class Layout(NamedTuple):
     factors: Ints  # feature i is the product of the two rows of (1, *variables) in factors[i]
     sources: tuple[SourceLayout, ...]
     binned: tuple[Variable, ...]
+    tiers: frozenset[Tier]
 
 
 @lru_cache(maxsize=64)
@@ -67,13 +78,11 @@ def layout_for(states: tuple[str, ...], sources: tuple[tuple[str, int, bool], ..
     variables = tuple(feature[0] for feature in features if len(feature) == 1)
     row = {variable: index for index, variable in enumerate(variables, 1)}
     pairs = np.array([[*(row[each] for each in feature), 0, 0][:2] for feature in features])
-    return Layout(
-        timed,
-        variables,
-        pairs,
-        tuple(_source_layout(name, count, families, depth) for name, count, _ in sources),
-        variables[: len(states)] if len(states) * len(sources) <= _MAX_BINNED else (),
-    )
+    own = tuple(_source_layout(name, count, families, depth) for name, count, _ in sources)
+    binned = variables[: len(states)] if len(states) * len(sources) <= _MAX_BINNED else ()
+    tiers = {tier_of(control) for each in own for control in each.batch.controls}
+    tiers |= {(BIN_LAYER + score, False) for score in range(BINNED_SCORES if binned else 0)}
+    return Layout(timed, variables, pairs, own, binned, frozenset(tiers))
 
 
 def _families(states: tuple[str, ...], timed: tuple[str, ...]) -> list[list[tuple[Variable, ...]]]:

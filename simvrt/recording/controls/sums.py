@@ -7,13 +7,20 @@ import numpy as np
 
 from simvrt.arrays import Floats, Ints, numbered
 from simvrt.recording.controls import loops
+from simvrt.recording.controls.activity import Activity
 from simvrt.recording.controls.features import Durations
-from simvrt.recording.controls.layout import Layout, bin_batch, layout_for
+from simvrt.recording.controls.layout import (
+    BINNED_SCORES,
+    Layout,
+    Tier,
+    bin_batch,
+    layout_for,
+    tier_of,
+)
 from simvrt.recording.controls.numbering import Numbering
 from simvrt.recording.record import Control, Variable
 
 EDGE = -1
-_BINNED_SCORES = 3
 
 # Slices, columns, and the sums to add there. Slice 0 is the one that was open before the fold.
 _Addition: TypeAlias = tuple[Ints, Ints, Floats]
@@ -34,14 +41,26 @@ class ControlSums:
         self._durations: dict[str, Durations] = defaultdict(Durations)
         self._numbering = Numbering()
         self._variables: dict[Variable, int] = {}
+        self._activity = Activity()
+        self._drawn: set[int] = set()  # the marks of the sources that have been drawn from
+        self._tiers: frozenset[Tier] = frozenset()  # of the latest layout
+        self._lost: frozenset[Tier] = frozenset()  # as the model grew, and left them no room
         self._edges = 0
         self._states: Floats = np.zeros((0, 0))
         self._sums: Floats = np.zeros((0, 0))  # row i follows edge i
 
     def add(self, rows: Floats, states: tuple[str, ...], sources: list[Draws]) -> None:
+        edges, *places = loops.places(rows, len(sources))
+        first_draw = min([int(at[0]) for at in places if len(at)], default=len(rows))
+        since, moving = self._activity.follow(rows[:, 2:], first_draw), self._activity.moving
+        if len(moving) < len(states):
+            states = tuple([states[each] for each in moving])
+            rows = rows.take([0, 1, *(2 + each for each in moving)], axis=1)
+        self._drawn.update([mark for mark, at in enumerate(places) if len(at)])
+        marks = sorted(self._drawn)
+        sources, places = [sources[mark] for mark in marks], [places[mark] for mark in marks]
         shape = [(name, len(scores), lengths is not None) for name, scores, lengths in sources]
         layout = layout_for(states, tuple(shape))
-        edges, *places = loops.places(rows, len(sources))
         values = self._values(layout, rows, sources, places)
 
         first, self._edges = self._edges, self._edges + len(edges)
@@ -49,6 +68,13 @@ class ControlSums:
         self._states = _grown(self._states, self._edges, len(self._variables))
         self._states[first:, columns] = values[1:].take(edges, axis=1).T
 
+        for place, state in enumerate(moving, 1):
+            if state in since and values[place, since[state] - 1]:
+                values[place, : since[state]] = 0
+                if len(values) > 1 + (basic := len(states) + len(layout.timed)):
+                    values[place + basic, : since[state]] = 0  # its root
+        self._lost = (self._lost | self._tiers) - layout.tiers
+        self._tiers = layout.tiers
         blocks = self._blocks(layout, values, sources, places, edges)
         if len(set(states)) < len(states):
             blocks = _without_repeats(blocks)
@@ -58,8 +84,11 @@ class ControlSums:
 
     def result(self) -> tuple[tuple[Variable, ...], Floats, tuple[Control, ...], Floats]:
         """The variables and their values per edge; the controls and their sums per slice."""
-        controls = tuple(self._numbering.controls)
-        return tuple(self._variables), self._states, controls, self._sums[:-1]
+        controls, sums = tuple(self._numbering.controls), self._sums[:-1]
+        if self._lost:
+            kept = [at for at, each in enumerate(controls) if tier_of(each) not in self._lost]
+            controls, sums = tuple(controls[at] for at in kept), sums.take(kept, axis=1)
+        return tuple(self._variables), self._states, controls, sums
 
     def _values(
         self, layout: Layout, rows: Floats, sources: list[Draws], places: list[Ints]
@@ -96,7 +125,7 @@ class ControlSums:
             sums = loops.product_sums(values, at, bounds, scores, layout.factors, own.widths)
             blocks.append((slices, self._numbering.columns(name, own.batch), sums))
             for row, variable in enumerate(layout.binned, 1):
-                leading = scores[:_BINNED_SCORES]
+                leading = scores[:BINNED_SCORES]
                 bins, sums = loops.binned_sums(values[row], at, bounds, leading)
                 batch = bin_batch(name, len(leading), variable, bins)
                 blocks.append((slices, self._numbering.columns((name, variable), batch), sums))

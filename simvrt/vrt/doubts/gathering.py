@@ -30,7 +30,7 @@ _LENGTHEN = "Lengthen the warm-up, and the runs with it."
 class Doubts:
     """The warnings on one experiment's runs."""
 
-    def __init__(self, runs: Runs, unfit: Unfit | None) -> None:
+    def __init__(self, runs: Runs, unfit: list[Unfit]) -> None:
         self._runs, self._unfit = runs, unfit
         self._skewness: dict[Measure, float] = {}
 
@@ -61,8 +61,9 @@ class Doubts:
                 yield from diagnostics.idle_ends(runs.records)
         if not estimate.std_error:
             return
-        if self._unfit and asked in self._unfit.methods:
-            yield self._unfit.warning
+        # The first of each cause, or a model with ten skewed stays would say so ten times.
+        doubts = [each.warning for each in self._unfit if asked in each.methods]
+        yield from {each.cause: each for each in reversed(doubts)}.values()
         if measure.course:
             yield from self._on_rare_events(measure.course)
         if runs.groups > 1:

@@ -9,10 +9,11 @@ import numpy as np
 from simvrt.analysis.batching import von_neumann
 from simvrt.analysis.series import even_edges
 from simvrt.arrays import Floats, Ints, Mask, numbered
-from simvrt.recording.controls.layout import BACKLOG, LINEAR_LAYERS, STATE, TIME_LEFT
+from simvrt.recording.controls.layout import BACKLOG, LINEAR_LAYERS, STATE, TIME_LEFT, Tier, tier_of
 from simvrt.recording.record import Control, Record, Variable
 from simvrt.vrt.grid import on_one_grid, stack
 from simvrt.vrt.martingale import constants
+from simvrt.vrt.martingale.fitness import unfit_for_controls
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class SlicedRuns:
     weights: Floats  # likewise: the count or time that divides the sum; 0 for a total
     controls: Floats  # run × slice × control, each of mean zero, the most important first
     inputs: int  # so many of the first controls are plain sums of a source's draws
+    sources: list[str]  # per control
     layers: Ints  # per control, increasing: a fit takes the first so many layers
     blocks: Ints  # per control, increasing: those of one block are shrunk together
     states: Floats  # run × edge × function of the state; H is a combination of them
@@ -39,6 +41,8 @@ def align(records: Sequence[Record], fixed_end: bool, steady: bool = False) -> S
     outputs, totals = stack([(run.outputs, run.totals) for run in runs], edges, carry=True)
     variables, states = stack([(run.variables, run.states) for run in runs], edges, carry=True)
     names, controls = stack([(run.controls, run.sums) for run in runs], edges - 1, carry=False)
+    if len(kept := _usable(names, records)) < len(names):
+        names, controls = [names[at] for at in kept], controls.take(kept, axis=2)
     if steady:
         states = _without_loose_backlogs(variables, states, start)
     states = _with_products(variables, states)
@@ -54,6 +58,7 @@ def align(records: Sequence[Record], fixed_end: bool, steady: bool = False) -> S
         weights=weights,
         controls=controls.take(order, axis=2),
         inputs=sum(name.layer == 0 for name in names),
+        sources=[key.source for key in keys],
         layers=numbered({}, [(key.layer, key.clock) for key in keys]),
         blocks=numbered({}, keys),
         states=states,
@@ -61,6 +66,30 @@ def align(records: Sequence[Record], fixed_end: bool, steady: bool = False) -> S
         draws=sum(sum(record.draws.values()) for record in records),
         fixed_end=fixed_end,
     )
+
+
+def _usable(controls: list[Control], records: Sequence[Record]) -> list[int]:
+    """Those of fit sources, and of the tiers that no run may have left out for lack of room.
+
+    A run in which little happened lacks some tiers too, but only because they were 0.
+    """
+    unfit, tiers = unfit_for_controls(records), {tier_of(each) for each in controls}
+    uses = {_use_of(own) for own in {record.slices.controls for record in records}}
+    for use, own in uses:
+        if not any(use < other for other, _ in uses):
+            tiers &= own
+    return [
+        place
+        for place, control in enumerate(controls)
+        if tier_of(control) in tiers and not any(each.drops(control) for each in unfit)
+    ]
+
+
+def _use_of(controls: tuple[Control, ...]) -> tuple[frozenset[object], frozenset[Tier]]:
+    """The sources and the states that a run has used, and the tiers that it had room for."""
+    states = {each for control in controls for each in control.feature if each.family == STATE}
+    used = frozenset({*states, *(control.source for control in controls)})
+    return used, frozenset(map(tier_of, controls))
 
 
 def keep_their_level(states: Floats, least_ratio: float) -> Mask:

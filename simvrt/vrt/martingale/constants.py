@@ -76,6 +76,10 @@ FAINTEST_ECHO = 1e-4
 FEWEST_GROUPS_TO_FIT = 6
 # With a column for so many groups, the error in the slopes adds at most about half to the variance.
 GROUPS_PER_COLUMN = 3
+# A block that has no room by that rule is still taken, if it leaves so many degrees of freedom, and
+# cuts the error on a left-out group to this share.
+FEWEST_LEFT = 3
+CLEAR_CUT = 0.4
 # Fitted to fewer groups, a curved control goes wild on a run beyond their range.
 GROUPS_FOR_CURVES = 20
 
@@ -116,6 +120,10 @@ LONG_RUN_DRAWS = 1000
 JACKKNIFE_DIVISOR = 3
 # A correction that multiplies the variance by more than this has gone wild, and is not used.
 WILD = 9
+# The default's interval is at most this much wider than the plain one.
+WIDEST = 1.1
+# Where it would be wider, the corrected mean is kept if it has at most this share of the variance.
+WORTH_KEEPING = 0.8
 # How often a sound correction may be refused as implausible. Each refusal costs all the gain.
 REFUSED_BY_CHANCE = 1e-7
 # How often the states at the ends of the window may seem to bias an estimate, when they do not.
@@ -124,3 +132,51 @@ DRIFT_BY_CHANCE = 0.001
 EXACT = 1e-6
 # That is warned of below so many occasions, which rule out a branch that is taken once in 100.
 OCCASIONS_FOR_EXACT = 300
+
+# ---- Controls from news (news/)
+
+# A run that was not followed to its end keeps its later noise. So nearly all must have been.
+COMPLETE_SHARE = 0.9
+# More runs to learn from would add time and little else.
+MOST_TEACHERS = 128
+MOST_SLICES_TAUGHT = 20_000
+# Fewer slices in the window say too little about how one leads to the next.
+FEWEST_NEWS_SLICES = 8
+# Where the other controls already gain this much, news seldom adds to it, and is not fitted.
+GAIN_ENOUGH = 40
+# News whose sum lies this many standard errors from zero has leaked, if it has had each sign in
+# so many slices. With fewer, one sign is too rare for the test.
+LEAK_ERRORS = 5.5
+LEAK_SLICES = 30
+# An end-of-run output has the occasions of a mean or a count that explains this share of it.
+REPEATS = 0.98
+# A fit has at most so many features of the states, and as many of the news.
+MOST_FEATURES = 96
+# And so many of each may depend on the clock, or be multiplied by another.
+MOST_LEADING = 16
+# A state that varies by less than this, squared, in units of one process, is left out.
+FAINTEST_STATE = 0.01
+# A slope that follows the clock is a broken line through so many points: about one for each two
+# hours of a day that is open for most of it.
+TENTS = 9
+# An error is blamed on earlier features, with a weight that fades to this share over one part in
+# `FADING_SLICES` of the run. A longer memory depends less on V being right, but is noisier.
+FADING = 0.64
+FADING_SLICES = 128
+# As `SUPPORT`, for the features of the news and of the states.
+NEWS_SUPPORT = 20
+# The share of the errors' variance that is taken as noise. The errors grow with the slopes, so at
+# the full share the priors would shrink all slopes together.
+TRUST = 0.1
+# The first guesses at the variances, for an output whose slices have variance 1: of the error, and
+# of the slope of a main feature.
+FIRST_NOISE = 0.3
+FIRST_PRIOR = 3
+# Times that for a member of a sum, for a second measure of a spot, and for a product.
+MINOR_PRIOR = 0.2
+# That first guess counts as this share of one well-known slope.
+PRIOR_WEIGHT = 0.1
+# Until the first fit has shown how long the model remembers, a run is taken to be so many memories.
+FIRST_MEMORIES = 10
+# In rows. The ages' slopes are known well, and this only separates ages that repeat each other.
+RETIMING_RIDGE = 3

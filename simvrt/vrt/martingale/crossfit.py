@@ -9,22 +9,34 @@ Avramidis, A. N. and Wilson, J. R. (1993). A splitting scheme for control variat
 Research Letters 14(4), 187–198.
 """
 
-from itertools import groupby, pairwise
+from itertools import groupby
 
 import numpy as np
 
 from simvrt.arrays import Floats, Ints, Mask
 from simvrt.vrt.martingale import constants
-from simvrt.vrt.martingale.shrinkage import Basis, shrunk
+from simvrt.vrt.martingale.shrinkage import TINY, Basis, shrunk
 
 _RIDGE = 1e-12  # only so that columns which repeat each other can be factored
+_TRIES = 2  # blocks that may exceed the room; among more, one would pass by chance
 
 
-def split_into_folds(groups: int, group_size: int) -> list[slice]:
-    """The runs in folds of whole groups."""
+def split_into_folds(groups: int, group_size: int) -> list[Mask]:
+    """Which runs each fold has. The groups are dealt out in turn, so each has some of the first."""
     folds = groups if groups <= constants.GROUPS_LEFT_OUT_SINGLY else constants.FOLDS
-    edges = np.linspace(0, groups, folds + 1).round().astype(int) * group_size
-    return [slice(start, stop) for start, stop in pairwise(edges.tolist())]
+    dealt = (np.arange(groups) % folds).repeat(group_size)
+    return [dealt == fold for fold in range(folds)]
+
+
+def blend(y: Floats, noises: list[Floats]) -> Floats:
+    """Weights that add up to 1, for several estimates of the noise in y.
+
+    Those that leave about as much variance share the weight, and a clearly worse one gets next to
+    none. A regression would need more runs than a study often has.
+    """
+    left = np.array([(y - each).var() for each in noises]) + TINY
+    weights: Floats = (left.min(initial=np.inf) / left) ** 3
+    return weights / weights.sum() if noises else weights
 
 
 def cautious_slopes(y: Floats, controls: Floats, blocks: Ints, searched: int = 1) -> Floats:
@@ -40,7 +52,7 @@ def cautious_slopes(y: Floats, controls: Floats, blocks: Ints, searched: int = 1
     y, deviations = y - y.mean(), controls - controls.mean(axis=0)
     rounding = 1e-10 * (controls**2).sum(axis=0) + 1e-20
     varying = np.flatnonzero((deviations**2).sum(axis=0) > rounding)
-    used = _whole_blocks(varying, blocks, room=len(y) // constants.GROUPS_PER_COLUMN)
+    used = _whole_blocks(y, deviations, varying, blocks)
     if not len(used):
         return slopes
     basis = Basis(deviations[:, used], _RIDGE)
@@ -67,11 +79,26 @@ def _variance_by_chance(residuals: Floats, columns: Floats, new: Mask) -> Floats
     return variances
 
 
-def _whole_blocks(columns: Ints, blocks: Ints, room: int) -> Ints:
-    """The columns of each block in turn, if all of them still fit."""
+def _whole_blocks(y: Floats, controls: Floats, columns: Ints, blocks: Ints) -> Ints:
+    """The columns of each block in turn, if all of them still fit, or clearly pay their way."""
     chosen: list[int] = []
+    room, most = len(y) // constants.GROUPS_PER_COLUMN, len(y) - 1 - constants.FEWEST_LEFT
+    tries = _TRIES
     for _, members in groupby(columns.tolist(), key=lambda column: blocks[column]):
-        block = list(members)
-        if len(chosen) + len(block) <= room:
-            chosen += block
+        more = [*chosen, *members]
+        if len(more) <= room:
+            chosen = more
+        elif len(more) <= most and tries:
+            tries -= 1
+            error = _left_out_error(y, controls[:, more])
+            if error < constants.CLEAR_CUT * _left_out_error(y, controls[:, chosen]):
+                chosen = more
     return np.array(chosen, dtype=int)
+
+
+def _left_out_error(y: Floats, columns: Floats) -> float:
+    """The sum of squares of the errors on each row, by a fit to the others. All are centred."""
+    vectors = np.linalg.qr(columns)[0]
+    leverages = (vectors**2).sum(axis=1) + 1 / len(y)
+    errors = (y - vectors @ (vectors.T @ y)) / np.maximum(1 - leverages, 1e-6)
+    return float(errors @ errors)

@@ -29,7 +29,7 @@ def correct_sum(
     means, columns = group_means(y, k), group_means(np.column_stack([noise, inputs]), k)
     corrected, by_fit = np.empty(len(means)), []
     for fold, own_noise in zip(split_into_folds(len(means), 1), noise_by_fit, strict=True):
-        slopes = slopes_from_noise(np.delete(means, fold), np.delete(columns, fold, axis=0), blocks)
+        slopes = slopes_from_noise(means[~fold], columns[~fold], blocks)
         every = means - columns @ slopes
         corrected[fold] = every[fold]
         by_fit.append(every.mean() + slopes[0] * (noise.mean() - own_noise))

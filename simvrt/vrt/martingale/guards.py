@@ -1,14 +1,17 @@
 """Limits on what a correction may claim, from many runs, one long run or a difference."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from simvrt.analysis import Estimate
+from simvrt.analysis.estimate import warnings_of
 from simvrt.analysis.series import Batches
 from simvrt.arrays import Floats
-from simvrt.cautions import Cause, Caution
+from simvrt.cautions import Cause, Caution, unsaid
 from simvrt.kernel.monitors import OutputKind
 from simvrt.vrt.martingale import constants
 
@@ -17,6 +20,7 @@ REFUSED = Caution(
     "source has a distribution of your own, check its `mean`.",
     Cause.GAIN,
 )
+_OF_THE_RUNS = Cause.RARE, Cause.BIAS  # doubts that hold without the correction too
 
 
 class Evidence(NamedTuple):
@@ -62,6 +66,28 @@ def _allowance(evidence: Evidence) -> float:
     if not evidence.kinked:
         return 1
     return max(constants.UNSEEN_KINK * min(constants.RAREST_KINK / evidence.occasions, 1), 1)
+
+
+def no_wider(corrected: Estimate, plain: Estimate, share_left: float) -> Estimate:
+    """An estimate whose interval is never much wider than the plain one.
+
+    If it would be, and the corrected runs vary hardly less, the correction is left out. But the
+    allowances above can also widen it where they do vary less. The corrected mean is then the
+    better centre, so it gets the widest interval allowed, and the plain one's warnings.
+    """
+    widest = constants.WIDEST * plain.half_width
+    if corrected.half_width <= widest:
+        return corrected
+    if share_left > constants.WORTH_KEEPING or not widest:
+        doubts = (each for each in warnings_of(corrected) if each.cause in _OF_THE_RUNS)
+        return plain.renamed(corrected.method).warned(*unsaid(doubts, warnings_of(plain)))
+    factor = widest / corrected.half_width
+    narrowed = replace(
+        corrected,
+        std_error=corrected.std_error * factor,
+        variance_ratio=corrected.variance_ratio / factor**2,
+    )
+    return narrowed.warned(*unsaid(warnings_of(plain), warnings_of(corrected)))
 
 
 def count_occasions(window: Batches, kind: OutputKind, draws: int) -> int:

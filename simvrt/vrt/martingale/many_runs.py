@@ -25,9 +25,12 @@ from simvrt.arrays import Floats, Ints, Mask
 from simvrt.cautions import Cause, Caution
 from simvrt.vrt.martingale import constants, guards
 from simvrt.vrt.martingale.alignment import SlicedRuns, align
-from simvrt.vrt.martingale.crossfit import cautious_slopes, split_into_folds
+from simvrt.vrt.martingale.crossfit import blend, cautious_slopes, split_into_folds
 from simvrt.vrt.martingale.ends import end_noise
 from simvrt.vrt.martingale.guards import Evidence
+from simvrt.vrt.martingale.news.courses import Course, Courses, course_of_monitor
+from simvrt.vrt.martingale.news.fit import NewsFit
+from simvrt.vrt.martingale.news.trails import trails_of, without_news
 from simvrt.vrt.martingale.shrinkage import TINY, in_single_precision, one_thread
 from simvrt.vrt.martingale.stretches import Stretches, excess
 from simvrt.vrt.runs import Runs
@@ -52,6 +55,11 @@ class Corrected(NamedTuple):
     drift: Floats
     evidence: Evidence
 
+    def share_left(self, group_size: int) -> float:
+        """Of the variance."""
+        before, after = (group_means(each, group_size).var() for each in (self.before, self.after))
+        return float(after / before) if before else 1
+
     def mapped(self, shift: float, factor: float) -> "Corrected":
         """Of shift + factor × the value."""
         evidence = self.evidence._replace(by_fit=shift + factor * self.evidence.by_fit)
@@ -59,7 +67,7 @@ class Corrected(NamedTuple):
         return Corrected(before, after, factor * self.drift, evidence)
 
 
-def fit_folds(runs: SlicedRuns, folds: list[slice]) -> Iterator[Corrections]:
+def fit_folds(runs: SlicedRuns, folds: list[Mask]) -> Iterator[Corrections]:
     """For each fold of runs, the corrections of a fit to the other folds."""
     runs = replace(
         runs, controls=in_single_precision(runs.controls), states=in_single_precision(runs.states)
@@ -69,7 +77,7 @@ def fit_folds(runs: SlicedRuns, folds: list[slice]) -> Iterator[Corrections]:
     sums, weights = runs.sums[:, runs.start :], runs.weights[:, runs.start :]
     stretches = Stretches(runs, share_seen=1 - 1 / len(folds))
     for fold in folds:
-        seen = np.delete(np.arange(len(totals)), fold)
+        seen = np.flatnonzero(~fold)
         fit = stretches.fit(seen)
         noise, drift = totals @ fit.controls, changes @ fit.states
         left = (excess(sums[seen], weights[seen]).sum(axis=1) - noise[seen]).var(axis=0)
@@ -101,8 +109,10 @@ class ManyRunsFit:
             for column, name in enumerate(self._outputs)
         }
         folds = split_into_folds(runs.groups, self.group_size)
-        numbers = np.arange(runs.replications)
-        self.seen = [(numbers < fold.start) | (numbers >= fold.stop) for fold in folds]
+        self.seen, self._sources = [~fold for fold in folds], sliced.sources
+        trails = trails_of(runs.records)
+        self._news = trails and NewsFit(trails, self.seen)
+        self._trails = trails or without_news(sliced)
         nothing = Corrections(*[self._sums] * 3)  # with no sliced output, these are empty
         with one_thread():
             self._fits = list(fit_folds(sliced, folds)) if self._outputs else [nothing] * len(folds)
@@ -132,25 +142,34 @@ class ManyRunsFit:
             y = self._runs.values(output)
         by_fit, drifts = [], []
         with one_thread():
-            for fit, seen in zip(self._fits, self.seen, strict=True):
+            for fold, (fit, seen) in enumerate(zip(self._fits, self.seen, strict=True)):
                 # Pooling divides by the weight of all runs. Any other divisor is part of the slope.
                 weight = (weights if pooled else weights[seen]).mean() or 1
-                by_fit.append(self._correct_sliced(y, fit.noise[:, column] / weight, seen))
+                own = fit.noise[:, column] / weight
+                noise = self._with_news(y, [own], fold, self._own_course(output, fold))
+                by_fit.append(self._correct_sliced(y, noise, seen))
                 drifts.append(fit.drift[:, column] / weight)
         evidence = Evidence(self.occasions(output), np.mean(by_fit, axis=1))
         return Corrected(y, self.unseen_parts(by_fit), self.unseen_parts(drifts), evidence)
 
     def correct_whole(self, y: Floats, kinked: bool) -> Corrected:
         """As `correct`, for values that are no sums over slices."""
+        by_fit, occasions = [], []
         with one_thread():
-            fits = zip(self._fits, self.seen, strict=True)
-            by_fit = [self._correct_whole(y, fit.noise, seen) for fit, seen in fits]
-        evidence = Evidence(len(y), np.mean(by_fit, axis=1), kinked)
+            for fold, (fit, seen) in enumerate(zip(self._fits, self.seen, strict=True)):
+                courses = self._courses_of(y, fold)
+                own = [self._noise_of_monitor(each, fold) for each in courses if each.is_monitor]
+                noise = self._with_news(y, own, fold, courses)
+                noises = np.column_stack([fit.noise, noise]) if noise.any() else fit.noise
+                by_fit.append(self._correct_whole(y - noise, noises, seen))
+                repeated = [each.occasions for each in courses if each.fit >= constants.REPEATS]
+                occasions.append(max([1, *repeated]) * len(y))
+        evidence = Evidence(round(min(occasions)), np.mean(by_fit, axis=1), kinked)
         return Corrected(y, self.unseen_parts(by_fit), np.zeros(len(y)), evidence)
 
     def unseen_parts(self, by_fit: Sequence[Floats]) -> Floats:
         """From each fit's values for all runs, each run's by the fit that did not see it."""
-        return np.concatenate([every[~seen] for every, seen in zip(by_fit, self.seen, strict=True)])
+        return np.select([~seen for seen in self.seen], by_fit)
 
     def noises_by_slice(self, output: str) -> Iterator[Floats]:
         """For each fit, b·C as run × slice, warm-up included."""
@@ -170,6 +189,38 @@ class ManyRunsFit:
         """They are large and seldom wanted, so they are not kept from the fit."""
         sliced = align(self._runs.records, fixed_end=self._runs.until is not None)
         return in_single_precision(sliced.controls)
+
+    @cached_property
+    def _courses(self) -> Courses:
+        return Courses(self._trails)
+
+    def _teachers(self, fold: int) -> Ints:
+        if self._news:
+            return self._news.teachers(fold)
+        return np.flatnonzero(self.seen[fold][: len(self._trails.totals)])
+
+    def _own_course(self, output: str, fold: int) -> list[Course]:
+        if not self._news or output not in self._trails.outputs:
+            return []
+        return [course_of_monitor(self._trails, output, self._teachers(fold))]
+
+    def _courses_of(self, y: Floats, fold: int) -> list[Course]:
+        return self._courses.best(y, self._teachers(fold))
+
+    def _noise_of_monitor(self, course: Course, fold: int) -> Floats:
+        column = self._outputs.index(course.name)
+        weight = self._weights[self.seen[fold], column].mean() or 1
+        return np.multiply(self._fits[fold].noise[:, column], course.slope / weight)
+
+    def _with_news(self, y: Floats, own: list[Floats], fold: int, courses: list[Course]) -> Floats:
+        """A blend of the output's `own` noises and of those that the news gives these courses."""
+        seen, noises = self.seen[fold], list(own)
+        is_enough = any((y - n)[seen].var() * constants.GAIN_ENOUGH < y[seen].var() for n in own)
+        if self._news and not is_enough:
+            found = (self._news.noise(fold, each) for each in courses)
+            noises += [each for each in found if each is not None and np.isfinite(each).all()]
+        weights = blend(y[seen], [each[seen] for each in noises])
+        return np.asarray(weights @ np.reshape(noises, (-1, len(y))))
 
     def _correct_sliced(self, y: Floats, noise: Floats, seen: Mask) -> Floats:
         """Subtracts the output's own noise, rescaled if whole runs show it to be off."""
@@ -221,7 +272,7 @@ def guarded_estimate(y: Floats, group_size: int, groups: Corrected, confidence: 
     if guards.is_implausible(groups.before - groups.after, groups.before):
         return t_interval(y, group_size=group_size, confidence=confidence).warned(guards.REFUSED)
     left, plain = float(groups.after.var(ddof=1)), float(groups.before.var(ddof=1))
-    if left > constants.WILD * plain:
+    if not left <= constants.WILD * plain:
         return t_interval(y, group_size=group_size, confidence=confidence)
     estimate = make_estimate(
         y,

@@ -1,0 +1,231 @@
+"""The float that a model gets from a draw, which notes what the model learns of it.
+
+Storing it, printing it, scaling it and adding to it tell the model nothing. A comparison tells it
+one side, and any other use tells it all. The value is always that of the plain float.
+
+Functions such as `math.log` read a float without asking it. `vrt.martingale.news.leaks` looks for
+the harm that this can do.
+"""
+
+import math
+from typing import Any
+
+from simvrt.kernel import native
+from simvrt.recording.news.secrets import Secret
+
+_LARGEST = 1e100  # of a factor or a shift; beyond it, the value can no longer be worked back
+
+
+class DrawnCore(float):
+    """Its value is `_factor` × the value of the `_secret` + `_shift`."""
+
+    _secret: Secret
+    _factor: float
+    _shift: float
+
+    def __add__(self, other: Any) -> Any:
+        other = self._operand(other)
+        return self._moved(native.plain(self) + other, other, 1, 1)
+
+    def __radd__(self, other: Any) -> Any:
+        return self._moved(other + native.plain(self), other, 1, 1)
+
+    def __sub__(self, other: Any) -> Any:
+        other = self._operand(other)
+        return self._moved(native.plain(self) - other, other, 1, -1)
+
+    def __rsub__(self, other: Any) -> Any:
+        return self._moved(other - native.plain(self), other, -1, 1)
+
+    def __mul__(self, other: Any) -> Any:
+        other = self._operand(other)
+        return self._scaled(native.plain(self) * other, other, False)
+
+    def __rmul__(self, other: Any) -> Any:
+        return self._scaled(other * native.plain(self), other, False)
+
+    def __truediv__(self, other: Any) -> Any:
+        other = self._operand(other)
+        return self._scaled(native.plain(self) / other, other, True)
+
+    def __neg__(self) -> Any:
+        return self._scaled(-native.plain(self), -1, False)
+
+    def __abs__(self) -> Any:
+        self._compared(0)
+        return self._scaled(abs(native.plain(self)), -1 if native.plain(self) < 0 else 1, False)
+
+    def __lt__(self, other: Any) -> Any:
+        return native.plain(self) < self._compared(other)
+
+    def __le__(self, other: Any) -> Any:
+        return native.plain(self) <= self._compared(other)
+
+    def __gt__(self, other: Any) -> Any:
+        return native.plain(self) > self._compared(other)
+
+    def __ge__(self, other: Any) -> Any:
+        return native.plain(self) >= self._compared(other)
+
+    def __eq__(self, other: Any) -> Any:
+        return native.plain(self) == self._compared(other)
+
+    def __ne__(self, other: Any) -> Any:
+        return native.plain(self) != self._compared(other)
+
+    def __bool__(self) -> bool:
+        return bool(native.plain(self) != self._compared(0))
+
+    def __hash__(self) -> int:
+        return hash(self._told())
+
+    def __float__(self) -> Any:
+        return self._told()
+
+    def __int__(self) -> int:
+        return int(self._told())
+
+    def __pos__(self) -> Any:
+        return self
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return other / self._told()
+
+    def __floordiv__(self, other: Any) -> Any:
+        return self._told() // other
+
+    def __rfloordiv__(self, other: Any) -> Any:
+        return other // self._told()
+
+    def __mod__(self, other: Any) -> Any:
+        return self._told() % other
+
+    def __rmod__(self, other: Any) -> Any:
+        return other % self._told()
+
+    def _told(self) -> Any:
+        self._secret.tell()
+        return native.plain(self)
+
+    def _operand(self, other: Any) -> Any:
+        """Only one secret can be followed. A total mostly stands on the left, so that gives way."""
+        if not isinstance(other, DrawnCore):
+            return other
+        ours = other
+        if ours._secret.is_hidden():
+            self._secret.tell()
+            return other
+        return native.plain(other)
+
+    def _moved(self, result: Any, other: Any, own_sign: float, other_sign: float) -> Any:
+        if not self._can_follow(result, other):
+            return result
+        shift = own_sign * self._shift + other_sign * float(other)
+        return self._derived(result, own_sign * self._factor, shift)
+
+    def _scaled(self, result: Any, other: Any, divides: bool) -> Any:
+        if not self._can_follow(result, other):
+            return result
+        factor = 1 / float(other) if divides else float(other)
+        return self._derived(result, factor * self._factor, factor * self._shift)
+
+    def _can_follow(self, result: Any, other: Any) -> bool:
+        if type(result) is float and _is_plain(other):
+            return self._secret.is_hidden()
+        self._secret.tell()
+        return False
+
+    def _derived(self, result: float, factor: float, shift: float) -> Any:
+        if 1 / _LARGEST < abs(factor) < _LARGEST and abs(shift) < _LARGEST:
+            return new_drawn(result, self._secret, factor, shift)
+        self._secret.tell()
+        return result
+
+    def _compared(self, other: Any) -> Any:
+        other = told(other)
+        if self._secret.is_hidden():
+            if _is_plain(other) or isinstance(other, float):
+                self._secret.compare((float(other) - self._shift) / self._factor)
+            else:
+                self._secret.tell()
+        return other
+
+
+def _is_plain(number: Any) -> bool:
+    return type(number) is float or (type(number) is int and abs(number) < 2**53)
+
+
+def new_drawn(value: float, secret: Secret, factor: float, shift: float) -> Any:
+    drawn: DrawnCore = native.new_float(Drawn, value)
+    drawn._secret, drawn._factor, drawn._shift = secret, factor, shift
+    return drawn
+
+
+def told(value: Any) -> Any:
+    """Anything but a draw comes back as it is."""
+    if isinstance(value, DrawnCore):
+        ours = value
+        return ours._told()
+    return value
+
+
+def as_expected(number: Any) -> float:
+    """A number's value; or if it hides a draw, what the model can expect of it."""
+    if isinstance(number, DrawnCore):
+        ours = number
+        if ours._secret.is_hidden():
+            return ours._factor * ours._secret.expected + ours._shift
+    return float(number)
+
+
+class Drawn(DrawnCore):
+    """The uses that are rare, and that tell all."""
+
+    __slots__ = ()
+
+    def __new__(cls, value: Any = 0.0) -> Any:
+        """As `statistics.mean` calls it, for a result of the type that it was given."""
+        return float(value)
+
+    def __pow__(self, other: Any, modulus: Any = None) -> Any:
+        return pow(told(self), other, modulus)
+
+    def __rpow__(self, other: Any, modulus: Any = None) -> Any:
+        return pow(other, told(self), modulus)
+
+    def __divmod__(self, other: Any) -> Any:
+        return divmod(told(self), other)
+
+    def __rdivmod__(self, other: Any) -> Any:
+        return divmod(other, told(self))
+
+    def __round__(self, digits: Any = None) -> Any:
+        return round(told(self), digits)
+
+    def __trunc__(self) -> Any:
+        return math.trunc(told(self))
+
+    def __floor__(self) -> Any:
+        return math.floor(told(self))
+
+    def __ceil__(self) -> Any:
+        return math.ceil(told(self))
+
+    def as_integer_ratio(self) -> Any:
+        return told(self).as_integer_ratio()
+
+    def is_integer(self) -> Any:
+        return told(self).is_integer()
+
+    def conjugate(self) -> Any:
+        return self
+
+    @property
+    def real(self) -> Any:
+        return self
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return float, (told(self),)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *given: Any, **named: Any) -> Any:
+        return getattr(ufunc, method)(*map(told, given), **named)

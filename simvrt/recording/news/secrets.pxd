@@ -1,0 +1,30 @@
+cimport cython
+
+from simvrt.kernel cimport native
+from simvrt.recording.news.ladders cimport Ladder
+from simvrt.recording.news.spots cimport Spot, Spots
+
+cdef double _SLACK
+cdef object SEEN
+
+
+@cython.final
+@cython.no_gc
+cdef class Secret:
+    cdef Spots spots
+    cdef Ladder ladder
+    cdef Spot spot
+    cdef object source, to_ladder
+    cdef double _u, _low, _high, _area_low, _area_high, _middle, expected, unit, crowd
+    cdef bint is_told
+
+    cdef void _start(self, Spots spots, source, Ladder ladder, double u, double unit) noexcept
+    cdef bint is_hidden(self) noexcept
+    cpdef void tell(self) except *
+    @cython.locals(
+        x=double, ladder=Ladder, slack=double, below=Py_ssize_t, above=Py_ssize_t, width=double
+    )
+    cdef double compare(self, double value) except? -1
+    cdef inline void _cut(self, double edge, double area) noexcept
+    @cython.locals(spot=Spot, news=double)
+    cdef void _announce(self, double expected, double middle) except *

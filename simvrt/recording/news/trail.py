@@ -1,0 +1,66 @@
+"""The news of a run, slice by slice, and its state at each edge."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from simvrt.arrays import Floats, Mask
+
+# What a column holds of its spot. See `spots.Spot`.
+NEWS, NEWS_BY_CROWD, NEWS_OF_UNIFORM = "news", "news by crowd", "news of uniform"
+COUNT, WORK, WORK_BY_CROWD = "count", "work", "work by crowd"
+AGE = "age"  # in place of the work of processes that are not delayed: their time there so far
+# The kinds of column that have no spot.
+MONITOR, VARIABLE = "monitor", "variable"
+
+
+class Column(NamedTuple):
+    kind: str
+    source: str
+    place: str
+    measure: str
+
+
+class Log(NamedTuple):
+    """A list of the model's, at the end of the run. Its length is among the states."""
+
+    fields: tuple[str, ...]
+    rows: Floats
+
+
+@dataclass(frozen=True)
+class Trail:
+    """Its edges lie on the grid of the run's `Slices`, or on a finer one.
+
+    A trail that is not `complete` was given up after its last edge. Only the first runs of a study
+    are learned from, and the others have no `totals` or `logs`.
+    """
+
+    ticks: Floats
+    width: float
+    times: Floats
+    complete: bool
+    variables: tuple[Column, ...]
+    states: Floats  # edge × variable
+    kinds: tuple[Column, ...]
+    news: Floats  # slice × kind
+    totals: Floats  # slice × output of the `Slices` × (sum, count or time)
+    logs: dict[str, Log]
+
+    def coarsened(self, width: float) -> "Trail":
+        """As `Slices.coarsened`."""
+        keep: Mask = self.ticks % width == 0
+        keep[[0, -1]] = True
+        if keep.all():
+            return replace(self, width=width)
+        starts = np.flatnonzero(keep)[:-1]
+        return replace(
+            self,
+            ticks=self.ticks[keep],
+            width=width,
+            times=self.times[keep],
+            states=self.states[keep],
+            news=np.add.reduceat(self.news, starts),
+            totals=np.add.reduceat(self.totals, starts),
+        )
