@@ -8,7 +8,7 @@ cdef class Onlooker:
     cdef void ends(self, process) except *
     cdef object delays(self, event, length, process, station)
     cdef void resumes(self, process, event) except *
-    cdef void waits(self, process, generator) except *
+    cdef void waits(self, process, generator, event) except *
 
 
 cdef class Agenda:

@@ -27,7 +27,7 @@ class Onlooker:
     def resumes(self, process: Any, event: Any) -> None:
         raise NotImplementedError
 
-    def waits(self, process: Any, generator: Any) -> None:
+    def waits(self, process: Any, generator: Any, event: Any) -> None:
         """For something that has no set time yet."""
         raise NotImplementedError
 

@@ -61,6 +61,7 @@ class EnvironmentCore(Agenda):
         Agenda.__init__(self)
         self.origin: Any = 0  # the clock's first value
         self.alarm: Any = inf
+        self.alarm_time = inf  # the same as a float, which is quicker to read
         self.on_alarm: Callable[[float], None] = _no_alarm
         self._rosters: list[Timetable] = []
         self.at_start: list[Callable[[], None]] = []  # called once, before the first event
@@ -137,7 +138,7 @@ class EnvironmentCore(Agenda):
         self.set_alarm(-inf)
 
     def set_alarm(self, time: Any) -> None:
-        self.alarm = time
+        self.alarm, self.alarm_time = time, float(time)
         for roster in self._rosters:
             time = min(time, roster.due)
         self._next_stop = -inf if self._polls else float(time)

@@ -188,7 +188,7 @@ class ProcessCore(EventCore):
             if self._wait_for(event):
                 self._target = event
                 if self.env.onlooker is not None and _is_pending(event):
-                    self.env.onlooker.waits(self, self._generator)
+                    self.env.onlooker.waits(self, self._generator, event)
                 break
         self.env._active_proc = None
 

@@ -46,6 +46,10 @@ static inline Py_ssize_t simvrt_hash_of_line(PyObject *code, Py_ssize_t offset) 
     return (Py_ssize_t)(simvrt_mix(simvrt_mix(0, (uintptr_t)code), offset) >> 4);
 }
 
+static inline Py_ssize_t simvrt_hash_of_pair(PyObject *first, PyObject *second) {
+    return simvrt_hash_of_line(first, (Py_ssize_t)second);
+}
+
 static inline Py_ssize_t simvrt_hash_of_lines(PyObject *first, PyObject *second) {
     uint64_t hash = simvrt_mix(simvrt_mix(0, (uintptr_t)first), (uintptr_t)second);
     PyFrameObject *frame = (PyFrameObject *)Py_XNewRef(PyEval_GetFrame());

@@ -13,3 +13,4 @@ cdef extern from "native.h":
     Py_ssize_t search "simvrt_search" (double* values, Py_ssize_t count, double x) noexcept
     Py_ssize_t hash_of_line "simvrt_hash_of_line" (object code, Py_ssize_t offset) noexcept
     Py_ssize_t hash_of_lines "simvrt_hash_of_lines" (object first, object second) noexcept
+    Py_ssize_t hash_of_pair "simvrt_hash_of_pair" (object first, object second) noexcept

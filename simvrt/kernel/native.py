@@ -18,6 +18,7 @@ __all__ = [
     "first",
     "hash_of_line",
     "hash_of_lines",
+    "hash_of_pair",
     "new",
     "new_float",
     "plain",
@@ -66,6 +67,11 @@ def search(values: "memoryview[float]", count: int, x: float) -> int:
 
 def hash_of_line(code: Any, offset: int) -> int:
     return hash((id(code), offset))
+
+
+def hash_of_pair(first: Any, second: Any) -> int:
+    """Of their addresses."""
+    return hash((id(first), id(second)))
 
 
 def hash_of_lines(first: Any, second: Any) -> int:

@@ -1,7 +1,8 @@
-"""The time to the next arrival, at a rate that changes in steps."""
+"""The time to the next arrival, at a rate that changes in steps, and its reverse."""
 
 from bisect import bisect_left, bisect_right
 from math import inf
+from typing import Any
 
 
 def time_for(
@@ -34,3 +35,27 @@ def _whole_cycles(area: float, total: float) -> tuple[float, float]:
     """How many fit in the area, and what is left, which is never nothing."""
     cycles, left = divmod(area, total)
     return (cycles, left) if left else (cycles - 1, total)
+
+
+class Integral:
+    """Called with a length of time, it gives the rates' integral over so long from `start`."""
+
+    def __init__(self, steps: tuple[Any, ...], start: float) -> None:
+        """`steps` holds the first four arguments of `time_for`."""
+        self._times, self._rates, self._areas, self._cycle = steps
+        self._start = start
+
+    def __call__(self, length: float) -> float:
+        if length == inf and (self._cycle or self._rates[-1]):
+            return inf if self._areas[-1] else 0.0
+        return self._until(self._start + max(length, 0.0)) - self._until(self._start)
+
+    def _until(self, time: float) -> float:
+        area = 0.0
+        if self._cycle:
+            cycles, time = divmod(time, self._cycle)
+            area = cycles * float(self._areas[-1])
+        index = bisect_right(self._times, time) - 1
+        if self._rates[index]:  # else infinity times 0 would be NaN
+            area += float(self._rates[index]) * (time - float(self._times[index]))
+        return area + float(self._areas[index])

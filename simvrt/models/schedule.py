@@ -114,19 +114,9 @@ class Schedule:
         return f"Schedule({{{table}}}{cycle})"
 
 
-def area_over(schedule: Schedule, start: float, length: float) -> float:
-    """The integral of its values over so long from `start`: the reverse of `time_for`."""
-    if length == math.inf and (schedule.cycle or schedule.values[-1]):
-        return math.inf if any(schedule.values) else 0
-    return _area_until(schedule, start + max(length, 0)) - _area_until(schedule, start)
-
-
-def _area_until(schedule: Schedule, time: float) -> float:
-    turns, place = divmod(time, schedule.cycle) if schedule.cycle else (0, time)
-    index = bisect_right(schedule.times, place) - 1
-    value = schedule.values[index]
-    area = schedule._areas[index] + (value * (place - schedule.times[index]) if value else 0)
-    return area + turns * schedule._areas[-1] if turns else area
+def steps_of(schedule: Schedule) -> tuple[Any, ...]:
+    """As `kernel.rates.Integral` takes them."""
+    return schedule.times, schedule.values, schedule._areas, schedule.cycle or 0.0
 
 
 def timing_of(name: str, schedule: Schedule) -> Timing:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 import simpy
@@ -10,11 +9,12 @@ from simpy.resources.base import BaseResource
 
 from simvrt.errors import UsageError, label
 from simvrt.kernel import watched
+from simvrt.kernel.rates import Integral
 from simvrt.models.marks import Marks
 from simvrt.models.monitors import Monitors
 from simvrt.models.places import Places
 from simvrt.models.pools import Pools
-from simvrt.models.schedule import Schedule, area_over, timing_of
+from simvrt.models.schedule import Schedule, steps_of, timing_of
 from simvrt.models.stand_ins.generator import Generator
 from simvrt.models.stand_ins.standard import Random
 from simvrt.models.stand_ins.variates import Variates
@@ -251,13 +251,16 @@ class Sim(Monitors, Places, Pools):
         self._recorder.calendar.note(rates.cycle, rates.times[-1])
         self._recorder.add_schedule(timing_of(f"{name} rate", rates))
         source, env = self._recorder.sources[name], self.env
+        steps = steps_of(rates)
+        may_end = not any(rates.values if rates.cycle else rates.values[-1:])
 
         def gap() -> float:
             area, now = source.draw(), env.now
             time = rates.time_for(float.__float__(area), now)  # which leaves the draw a secret
             source.swap(time)
-            gap: float = source.follower.stretched(area, time, partial(area_over, rates, now))
-            return gap
+            if type(area) is not float:
+                time = source.follower.stretched(area, time, Integral(steps, now), may_end)
+            return time
 
         return gap
 

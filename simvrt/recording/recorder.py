@@ -14,7 +14,7 @@ from simvrt.kernel.stuck import Place
 from simvrt.recording.calendar import Calendar
 from simvrt.recording.controls.scores import branches
 from simvrt.recording.journal import Journal
-from simvrt.recording.moments import Moment
+from simvrt.recording.moments import Count, Moment
 from simvrt.recording.news.follower import Follower
 from simvrt.recording.news.trail import Trail
 from simvrt.recording.periods import PeriodReader
@@ -55,7 +55,9 @@ class Recorder:
         self._started = time.perf_counter()
         env = self.env = Environment(start)
         self.journal = Journal(env)
-        self.follower = Follower(env)
+        self.follower = Follower(
+            env, not isinstance(warmup, Count) and not isinstance(until, Count)
+        )
         if format < _WITH_NEWS or slices >= SLICES_OF_A_LONE_RUN:
             self.follower.stop()
         self._trail = TrailReader(self.follower, self.journal)

@@ -3,7 +3,8 @@ from libc cimport math
 
 from simvrt.kernel cimport native
 from simvrt.recording.journal cimport Journal
-from simvrt.recording.news.follower cimport Follower, Law
+from simvrt.recording.news.follower cimport Follower
+from simvrt.recording.news.laws cimport Law
 
 
 @cython.final

@@ -14,8 +14,9 @@ from simvrt.kernel import native
 from simvrt.recording.controls.scores import Scores, scores_for
 from simvrt.recording.controls.sums import Draws
 from simvrt.recording.journal import Journal
-from simvrt.recording.news.follower import Follower, Law
+from simvrt.recording.news.follower import Follower
 from simvrt.recording.news.ladders import FLAT, Ladder, ladder_of
+from simvrt.recording.news.laws import Law
 from simvrt.streams import Distribution, Stream
 from simvrt.streams.continuous import (
     Beta,
@@ -171,13 +172,13 @@ class Source:
         if self._usual is None:
             law = self.distribution
             if type(law) is Uniform and law.high > law.low:  # so that a comparison is exact
-                self._usual = Shape(self.law_for(FLAT), law.high - law.low, law.low)
+                self._usual = Shape(self.law_for(FLAT, True), law.high - law.low, law.low)
             else:
-                self._usual = Shape(self.law_for(ladder_for(law)), 1, 0)
+                self._usual = Shape(self.law_for(ladder_for(law), law is not None), 1, 0)
         return self._usual
 
-    def law_for(self, ladder: Ladder | None) -> Law | None:
-        return None if ladder is None else Law(self.follower.spots, self.name, ladder)
+    def law_for(self, ladder: Ladder | None, is_single: bool) -> Law | None:
+        return None if ladder is None else Law(self.follower.spots, self.name, ladder, is_single)
 
     def next_uniform(self) -> float:
         """Makes a draw, but gives the uniform behind its value."""

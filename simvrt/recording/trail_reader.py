@@ -18,6 +18,7 @@ _OF_NEWS = trail.NEWS, trail.NEWS_BY_CROWD, trail.NEWS_OF_UNIFORM
 _OF_DELAYS = trail.COUNT, trail.WORK, trail.WORK_BY_CROWD
 _OF_OTHERS = trail.COUNT, trail.AGE, ""
 _MOST_SPOTS = 256
+_LARGEST = 1e15
 
 
 class TrailReader:
@@ -27,7 +28,7 @@ class TrailReader:
 
     def take(self) -> None:
         if self._follower.spots.is_open:
-            self._follower.pass_edge()
+            self._follower.pass_edge(len(self._follower.spots.all) + len(self._journal.states))
             self._read_spots()
             self._read_states()
 
@@ -74,9 +75,9 @@ class TrailReader:
         follower.stop()
         edges, count = len(table), table.shape[1] // 6
         table = table.reshape(edges, count, 2, 3)
-        news = _single(table[1:, :, 0].reshape(edges - 1, 3 * count))
+        news = table[1:, :, 0].reshape(edges - 1, 3 * count)
         parts = table[:, :, 1].reshape(edges, 3 * count), self._monitors.table()
-        states = _single(np.hstack([*parts, self._variables.table()]))
+        states = np.hstack([*parts, self._variables.table()])
         has_news, varies = news.any(axis=0), states.any(axis=0)
         kinds, variables = _columns(
             tuple([spot.name for spot in follower.spots.all[:count]]),
@@ -89,9 +90,9 @@ class TrailReader:
             times=times[:edges],
             complete=edges == len(ticks),
             variables=tuple(variables[varies]),
-            states=states[:, varies],
+            states=_single(states.compress(varies, axis=1)),
             kinds=tuple(kinds[has_news]),
-            news=news[:, has_news],
+            news=_single(news.compress(has_news, axis=1)),
             totals=_single(np.diff(totals[:edges], axis=0)),
             logs={},
         )
@@ -103,7 +104,9 @@ class TrailReader:
 
 def _single(values: Floats) -> Floats:
     """In single precision, and 0 where that would not hold its square."""
-    return np.where(np.abs(values) < 1e18, values, 0).astype(np.float32)
+    if not -_LARGEST < values.min(initial=0) <= values.max(initial=0) < _LARGEST:
+        values = np.where(np.abs(values) < _LARGEST, values, 0)
+    return values.astype(np.float32)
 
 
 @lru_cache(maxsize=64)

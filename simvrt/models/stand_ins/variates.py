@@ -19,7 +19,7 @@ from simvrt.errors import UsageError
 from simvrt.models.stand_ins import families as f
 from simvrt.models.stand_ins.families import Family, law_of, padded
 from simvrt.recording.news import drawn
-from simvrt.recording.news.follower import Law
+from simvrt.recording.news.laws import Law
 from simvrt.recording.sources import Shape, Source
 from simvrt.streams.inverses import ARRAY
 
@@ -67,7 +67,7 @@ class Variates:
             standard, factor, shift = family.standardized(*parameters)
             key = family, standard
             if key not in self._laws and len(self._laws) < _MOST_LAWS:
-                self._laws[key] = self.source.law_for(f.ladder_of(family, standard))
+                self._laws[key] = self.source.law_for(f.ladder_of(family, standard), False)
         except (TypeError, ArithmeticError):  # as with an array, or a range of no width
             return _NO_SHAPE
         return Shape(self._laws.get(key), factor, shift) if 0 < factor < math.inf else _NO_SHAPE

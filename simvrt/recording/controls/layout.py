@@ -47,6 +47,7 @@ BIN_LAYER = len(_LAYERS)
 Tier: TypeAlias = tuple[int, bool]
 
 
+@lru_cache(maxsize=8192)
 def tier_of(control: Control) -> Tier:
     """Its layer, and whether it follows a source's values as durations."""
     return control.layer, any(not each.family.endswith(STATE) for each in control.feature)

@@ -5,56 +5,31 @@ from math import inf
 from types import GeneratorType
 from typing import Any
 
-from simpy.resources.base import Get, Put
+from simpy.resources.base import Get
 
 from simvrt.arrays import Floats
 from simvrt.kernel import native
-from simvrt.kernel.agenda import Agenda, Onlooker
-from simvrt.kernel.events import EventCore, ProcessCore, TimeoutCore
-from simvrt.kernel.requests import RequestCore
+from simvrt.kernel.agenda import Onlooker
+from simvrt.kernel.environment import EnvironmentCore
+from simvrt.kernel.events import (
+    EventCore,
+    ProcessCore,
+)
+from simvrt.kernel.requests import RequestCore, ResourceCore
+from simvrt.kernel.station import Station
+from simvrt.kernel.transfers import TransferCore
 from simvrt.recording.news import drawn as floats
 from simvrt.recording.news.drawn import DrawnCore
-from simvrt.recording.news.ladders import Ladder
+from simvrt.recording.news.laws import Law
 from simvrt.recording.news.secrets import Secret
-from simvrt.recording.news.spots import DELAY, DRAWN, KNOWN, Spot, Spots
+from simvrt.recording.news.spots import DELAY, QUEUE, Spot, Spots
 from simvrt.recording.news.variables import Variables
 
 # With more draws and delays than this in a slice, the state at its start says little about them.
 # Following them then stops, and so costs a long run nothing.
-_STEPS_PER_SLICE = 150
-_STEPS_PER_SPOT = 10  # more in a large model, where each part sees few of them
-_SLICES_OF_GRACE = 24
-
-
-class Law:
-    """One distribution of one source. It has a spot, or one for each outcome but the first."""
-
-    def __init__(self, spots: Spots, source: str, ladder: Ladder) -> None:
-        self.source, self.ladder = source, ladder
-        places = [f"{ladder.label}={outcome}" for outcome in range(1, ladder.outcomes)]
-        kind = DRAWN if ladder.can_hide else KNOWN
-        self._spots = [spots.named(kind, source, place) for place in places or [ladder.label]]
-
-    def add(self, u: float, unit: float) -> None:
-        ladder, spot = self.ladder, self._spots[0]
-        if not ladder.outcomes:
-            spot.news += unit * (ladder.score_of(u) - ladder.mean)
-            spot.news_of_uniform += u - 0.5
-            return
-        for cell in range(1, ladder.outcomes):
-            low, high, spot = ladder.edges[cell], ladder.edges[cell + 1], self._spots[cell - 1]
-            spot.news += (1.0 if low <= u < high else 0.0) - (high - low)
-
-    def add_many(self, u: Floats, unit: float) -> None:
-        ladder, spot = self.ladder, self._spots[0]
-        if not ladder.outcomes:
-            spot.news += unit * (ladder.sum_of(u) - len(u) * ladder.mean)
-            spot.news_of_uniform += float(u.sum()) - len(u) / 2
-            return
-        counts = ladder.counts_of(u)
-        for cell in range(1, ladder.outcomes):
-            spot = self._spots[cell - 1]
-            spot.news += counts[cell] - len(u) * (ladder.edges[cell + 1] - ladder.edges[cell])
+_STEPS_PER_SLICE = 80
+_STEPS_PER_SPOT = 5  # more in a large model, where each part sees few of them
+_SLICES_OF_GRACE = 32
 
 
 class _Delay:
@@ -66,6 +41,8 @@ class _Delay:
     line: Any  # the queue behind it, or None
     start: float
     end: float
+    known_until: float  # the time up to which its news has been announced
+    reached: float  # how long it had lasted by then, as a value on its ladder
 
 
 class _Notes:
@@ -79,9 +56,9 @@ class _Notes:
 
 
 class Follower(Onlooker):
-    def __init__(self, env: Agenda) -> None:
+    def __init__(self, env: EnvironmentCore, edges_are_timed: bool) -> None:
         self.spots, self.variables = Spots(), Variables()
-        self.env = env
+        self.env, self._edges_are_timed = env, edges_are_timed
         self._delays: list[_Delay] = []
         self._steps_left = _STEPS_PER_SLICE * _SLICES_OF_GRACE
         self.env.onlooker = self
@@ -93,26 +70,28 @@ class Follower(Onlooker):
 
     def drawn(self, value: Any, u: float, law: Law, factor: float, shift: float) -> Any:
         """What the model gets in place of this value, which is factor × the law's own + shift."""
-        law.add(u, factor)
-        self._step(1)
+        self._step()
         # What is drawn while the model is being set up is known from the start.
         if not law.ladder.can_hide or type(value) is not float or not self.env.started:
+            law.add(u, factor)
             return value
-        secret: Secret = native.new(Secret)
-        secret._start(self.spots, law.source, law.ladder, u, factor)
+        secret: Secret = Secret.__new__(Secret)
+        secret._start(self.spots, law, u, factor)
         return floats.new_drawn(value, secret, factor, shift)
 
     def drawn_many(self, u: Floats, law: Law, factor: float) -> None:
         law.add_many(u, factor)
-        self._step(1)
+        self._step()
 
-    def stretched(self, drawn: Any, value: float, inverse: Callable[[float], float]) -> Any:
+    def stretched(
+        self, drawn: Any, value: float, inverse: Callable[[float], float], may_be_infinite: bool
+    ) -> Any:
         """A value that rises with a draw, as a gap does with the rate that it must add up."""
         if not isinstance(drawn, DrawnCore):
             return value
         ours = drawn
         ours._secret.to_ladder = inverse
-        if inverse(inf) < inf:  # it may be infinite, and `math.isinf` would not say that it looked
+        if may_be_infinite:  # `math.isinf` would not say that it had looked
             ours._secret.compare(inf)
         return floats.new_drawn(value, ours._secret, 1.0, 0.0)
 
@@ -122,7 +101,7 @@ class Follower(Onlooker):
         ours: ProcessCore = process
         if type(generator) is not GeneratorType:
             return
-        notes: _Notes = native.new(_Notes)
+        notes: _Notes = _Notes.__new__(_Notes)
         notes.kind, notes.born = self.spots.of_function(generator.gi_code), self.time()
         notes.spot = notes.line = None
         ours._notes = notes
@@ -139,31 +118,46 @@ class Follower(Onlooker):
 
     def delays(self, event: Any, length: Any, process: Any, station: Any) -> Any:
         drawn = length if isinstance(length, DrawnCore) else None
-        source = ""
         if drawn is not None:
-            length, source = native.plain(drawn), drawn._secret.source
-            if drawn._factor < 0 or not length >= 0:
+            length = native.plain(drawn)
+            if drawn._factor < 0 or not float(length) > 0:
                 drawn._secret.tell()
         if (type(length) is not float and type(length) is not int) or not float(length) > 0:
-            if drawn is not None:
-                drawn._secret.tell()
             return length
-        delay: _Delay = native.new(_Delay)
-        delay.event, delay.drawn, delay.start = event, drawn, self.time()
-        delay.end = delay.start + float(length)
-        if station is None:
-            notes = _notes_of(process)
-            delay.spot = self.spots.here(DELAY, source)
-            delay.line = None if notes is None else notes.line
-        else:
-            delay.spot, delay.line = self.spots.named(DELAY, source, station.name), station.queue
+        self._step()
+        start, horizon = self.time(), self.env.alarm_time if self._edges_are_timed else 0.0
+        is_short = start + float(length) < horizon
+        if is_short and (drawn is None or not drawn._secret.is_hidden()):
+            return length  # no edge will see it
+        delay: _Delay = _Delay.__new__(_Delay)
+        delay.event, delay.drawn, delay.start = event, drawn, start
+        delay.end, delay.known_until, delay.reached = start + float(length), start, 0.0
+        self._place(delay, process, station)
         if drawn is not None and drawn._secret.is_hidden():
             if drawn._secret.spot is not None:
                 self._catch_up(drawn._secret)
             _send_news(delay, delay.spot)
-        self._delays.append(delay)
-        self._step(1)
+            # News until the next edge falls in this slice anyway. Told now, it needs no following.
+            _reveal(delay, horizon)
+        if not is_short:
+            self._delays.append(delay)
         return length
+
+    def _place(self, delay: _Delay, process: Any, station: Any) -> None:
+        law = None if delay.drawn is None else delay.drawn._secret.law
+        source = "" if law is None else law.source
+        if station is not None:
+            ours: Station = station
+            delay.spot, delay.line = self.spots.of_place(DELAY, source, ours.monitor), ours._queue
+            return
+        notes = _notes_of(process)
+        delay.line = None if notes is None else notes.line
+        if law is None or law.delay is None:
+            delay.spot = self.spots.here(DELAY, source)
+            if law is not None and law.is_single:
+                law.delay = delay.spot
+        else:
+            delay.spot = law.delay
 
     def resumes(self, process: Any, event: Any) -> None:
         notes = _notes_of(process)
@@ -172,31 +166,39 @@ class Follower(Onlooker):
         if notes.spot is not None:
             _enter(notes.spot, -1, notes.since)
             notes.spot = None
-        if isinstance(event, RequestCore):
-            request = event
-            notes.line = getattr(request.resource, "put_queue", None)
-        elif not isinstance(event, TimeoutCore):
-            if isinstance(event, Put):
-                notes.line = event.resource.put_queue
-            elif isinstance(event, Get):
-                notes.line = event.resource.get_queue
+        resource = _resource_of(event)
+        if resource is not None:
+            notes.line = resource.put_queue
+        elif not isinstance(event, EventCore) or isinstance(event, TransferCore):
+            queue = "get_queue" if Get in type(event).__mro__ else "put_queue"
+            notes.line = getattr(getattr(event, "resource", None), queue, notes.line)
 
-    def waits(self, process: Any, generator: Any) -> None:
+    def waits(self, process: Any, generator: Any, event: Any) -> None:
         notes = _notes_of(process)
-        if notes is not None:
-            notes.spot, notes.since = self.spots.of_generator(generator), self.time()
-            _enter(notes.spot, 1, notes.since)
+        if notes is None:
+            return
+        resource = _resource_of(event)
+        if resource is None:
+            notes.spot = self.spots.of_generator(generator)
+        else:
+            notes.spot = self.spots.of_place(QUEUE, "", resource.monitor)
+        notes.since = self.time()
+        _enter(notes.spot, 1, notes.since)
 
     # ---- At an edge
 
-    def pass_edge(self) -> None:
-        """Brings the news of the delays up to the present, and counts those that still run."""
+    def pass_edge(self, parts: int) -> None:
+        """Brings the news of the delays up to the present, and counts those that still run.
+
+        The model has so many `parts`: spots and monitors.
+        """
         now, running = self.time(), []
-        self._steps_left += _STEPS_PER_SLICE + _STEPS_PER_SPOT * len(self.spots.all)
+        self._steps_left += _STEPS_PER_SLICE + _STEPS_PER_SPOT * parts
         for delay in self._delays:
-            left = _time_left(delay, now)
+            _reveal(delay, now)
             if delay.end < now:
                 continue
+            left = _time_left(delay, now)
             running.append(delay)
             spot = delay.spot if _is_awaited(delay.event) else self.spots.nowhere
             crowd = _send_news(delay, spot)
@@ -211,13 +213,13 @@ class Follower(Onlooker):
         now = self.time()
         for delay in self._delays:
             if delay.drawn is not None and delay.drawn._secret is secret:
-                _time_left(delay, now)
+                _reveal(delay, now)
 
     def time(self) -> float:
         return float(self.env.now)
 
-    def _step(self, steps: int) -> None:
-        self._steps_left -= steps
+    def _step(self) -> None:
+        self._steps_left -= 1
         if self._steps_left < 0:
             self.stop()
 
@@ -232,17 +234,31 @@ def _enter(spot: Spot, count: float, time: float) -> None:
     spot.since += count * time
 
 
+def _resource_of(event: Any) -> Any:
+    """That of a request to one of simvrt's own resources."""
+    request = event if isinstance(event, RequestCore) else None
+    if request is not None and isinstance(request.resource, ResourceCore):
+        return request.resource
+    return None
+
+
+def _reveal(delay: _Delay, time: float) -> None:
+    """Announces what the model knows of its length by this time."""
+    drawn = delay.drawn
+    if time <= delay.known_until or drawn is None or not drawn._secret.is_hidden():
+        return
+    delay.known_until = time
+    if delay.end <= time:
+        drawn._secret.tell()
+    else:
+        delay.reached = drawn._secret.compare((time - delay.start - drawn._shift) / drawn._factor)
+
+
 def _time_left(delay: _Delay, now: float) -> float:
-    """As far as the model can know it. It announces what the time so far has shown."""
+    """As far as the model can know it."""
     drawn = delay.drawn
     if drawn is not None and drawn._secret.is_hidden():
-        secret = drawn._secret
-        if delay.end <= now:
-            secret.tell()
-        else:
-            reached = secret.compare((now - delay.start - drawn._shift) / drawn._factor)
-            if secret.is_hidden():
-                return drawn._factor * (secret.expected - reached)
+        return drawn._factor * (drawn._secret.expected - delay.reached)
     return delay.end - now
 
 

@@ -17,6 +17,7 @@ from simvrt.streams.distribution import Distribution
 _EDGES: Floats = special.ndtr(np.linspace(-4.5, 4.5, 255))
 _MOST_CELLS = 4096
 _MOST_OUTCOMES = 8
+_GUIDES = 512  # evenly spaced uniforms, from whose cells a search starts
 
 
 class Ladder:
@@ -31,10 +32,12 @@ class Ladder:
 
     def __init__(self, edges: Floats, knots: Floats, scores: Floats) -> None:
         areas = np.concatenate([[0], np.cumsum(scores * np.diff(edges))])
-        tables = edges, knots, scores, areas
+        guide = edges[:-1].searchsorted(np.arange(_GUIDES + 1) / _GUIDES, side="right") - 1
+        tables = edges, knots, scores, areas, guide
         self._views: Any = tuple(np.array(each, float).data for each in tables)
         self.edges, self.knots = native.doubles(self._views[0]), native.doubles(self._views[1])
         self.scores, self.areas = native.doubles(self._views[2]), native.doubles(self._views[3])
+        self._guide = native.doubles(self._views[4])
         self.cells, self.mean = len(scores), float(areas[-1])
         self.label = f"{zlib.crc32(np.append(edges, scores).astype(np.float32).tobytes()):08x}"
         self.outcomes = 0  # of a choice among a few; each but the first has news of its own
@@ -42,7 +45,11 @@ class Ladder:
         self.is_flat = False  # whether the value, and the score, is the uniform itself
 
     def cell_of(self, u: float) -> int:
-        return native.search(self.edges, self.cells, u) - 1
+        place = int(u * _GUIDES)
+        cell = int(self._guide[place])
+        while u >= self.edges[cell + 1] and cell + 1 < self.cells:
+            cell += 1
+        return cell
 
     def score_of(self, u: float) -> float:
         return u if self.is_flat else self.scores[self.cell_of(u)]

@@ -2,6 +2,7 @@ cimport cython
 
 from simvrt.kernel cimport native
 from simvrt.recording.news.ladders cimport Ladder
+from simvrt.recording.news.laws cimport Law
 from simvrt.recording.news.spots cimport Spot, Spots
 
 cdef double _SLACK
@@ -10,15 +11,17 @@ cdef object SEEN
 
 @cython.final
 @cython.no_gc
+@cython.freelist(64)
 cdef class Secret:
     cdef Spots spots
-    cdef Ladder ladder
+    cdef Law law
     cdef Spot spot
-    cdef object source, to_ladder
-    cdef double _u, _low, _high, _area_low, _area_high, _middle, expected, unit, crowd
+    cdef object to_ladder
+    cdef double _u, _score, _low, _high, _area_low, _area_high, _middle, expected, unit, crowd
     cdef bint is_told
 
-    cdef void _start(self, Spots spots, source, Ladder ladder, double u, double unit) noexcept
+    @cython.locals(ladder=Ladder)
+    cdef void _start(self, Spots spots, Law law, double u, double unit) except *
     cdef bint is_hidden(self) noexcept
     cpdef void tell(self) except *
     @cython.locals(

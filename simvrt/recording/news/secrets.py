@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from simvrt.kernel import native
-from simvrt.recording.news.ladders import Ladder
+from simvrt.recording.news.laws import Law
 from simvrt.recording.news.spots import SEEN, Spot, Spots
 
 _SLACK = 1e-9  # of a value; far more than the rounding in the model's sums and in the clock
@@ -15,8 +15,9 @@ class Secret:
     So the next news has mean zero, whatever the model has done with that knowledge.
     """
 
-    def _start(self, spots: Spots, source: str, ladder: Ladder, u: float, unit: float) -> None:
-        self.spots, self.source, self.ladder, self._u = spots, source, ladder, u
+    def _start(self, spots: Spots, law: Law, u: float, unit: float) -> None:
+        self.spots, self.law, self._u, self._score = spots, law, u, law.add(u, unit)
+        ladder = law.ladder
         self._low, self._high, self._area_low, self._area_high = 0.0, 1.0, 0.0, ladder.mean
         self.expected, self._middle = ladder.mean, 0.5  # of the score, and of the uniform
         self.is_told = False
@@ -32,12 +33,12 @@ class Secret:
         """The model has learned all of it."""
         if self.is_hidden():
             self.is_told = True
-            self._announce(self.ladder.score_of(self._u), self._u)
+            self._announce(self._score, self._u)
 
     def compare(self, value: float) -> float:
         """The model has learned on which side of this it lies. Gives that as a ladder's value."""
         x: float = value if self.to_ladder is None else self.to_ladder(value)
-        ladder = self.ladder
+        ladder = self.law.ladder
         if ladder.is_flat:
             self._cut(x, x * x / 2)
         elif x == x:  # a comparison with NaN tells nothing
@@ -68,7 +69,7 @@ class Secret:
     def _announce(self, expected: float, middle: float) -> None:
         if middle == self._middle:
             return
-        spot = self.spots.here(SEEN, self.source) if self.spot is None else self.spot
+        spot = self.spots.here(SEEN, self.law.source) if self.spot is None else self.spot
         news = self.unit * (expected - self.expected)
         spot.news += news
         spot.news_by_crowd += news * self.crowd

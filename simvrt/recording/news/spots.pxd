@@ -2,11 +2,14 @@ cimport cython
 
 from simvrt.kernel cimport native
 
+cdef Py_ssize_t _RECENT
+
 
 @cython.final
 cdef class Spot:
     cdef readonly tuple name
     cdef bint is_known
+    cdef Py_ssize_t key
     cdef double news, news_by_crowd, news_of_uniform, count, work, work_by_crowd, since
 
 
@@ -16,12 +19,17 @@ cdef class Spots:
     cdef public bint is_open
     cdef Spot nowhere
     cdef dict _named, _found
-    cdef list _codes
+    cdef list _recent, _hashed
 
     cpdef Spot named(self, kind, source, place)
-    @cython.locals(spot=Spot)
+    @cython.locals(key=Py_ssize_t)
     cdef Spot here(self, kind, source)
-    @cython.locals(spot=Spot)
+    @cython.locals(key=Py_ssize_t)
+    cdef Spot of_place(self, kind, source, monitor)
+    @cython.locals(key=Py_ssize_t)
     cdef Spot of_function(self, code)
-    @cython.locals(spot=Spot)
+    @cython.locals(key=Py_ssize_t)
     cdef Spot of_generator(self, generator)
+    @cython.locals(spot=Spot)
+    cdef Spot _known(self, Py_ssize_t key)
+    cdef Spot _add(self, Py_ssize_t key, hashed, kind, source, place)

@@ -12,12 +12,16 @@ KNOWN = "known"  # a value that cannot be kept secret, such as a whole number
 DRAWN = "drawn"  # all the news of any other, as if the model had looked at it at once
 SEEN = "seen"  # the model compares a value, or needs all of it
 DELAY = "delay"
-WAITING = "waiting"  # for anything but a delay
+QUEUE = "queue"  # at one of simvrt's resources
+WAITING = "waiting"  # for anything else
 ALIVE = "alive"  # the processes of one function, wherever they are
 LATE = SEEN, DELAY
 
 _OURS = "simvrt.kernel.", "simvrt.recording.", "simvrt.models.s", "simvrt.logbook."
 _CALLER = "simvrt.execution."
+_RECENT = 64
+_MOST_PLACES = 4096
+_places: dict[int, tuple[str, list[CodeType]]] = {}
 _LINES_NAMED = 3  # enough to look past a wrapper such as `sample()`
 
 
@@ -26,6 +30,7 @@ class Spot:
 
     def __init__(self, kind: str, source: str, place: str) -> None:
         self.name = kind, source, place
+        self.key = 0  # the hash by which it was last found
         self.is_known = False  # whether the variables of one of its processes have been looked for
         # Since the last edge:
         self.news = 0.0
@@ -47,7 +52,8 @@ class Spots:
         self.nowhere = Spot("", "", "")  # for news that nobody waits for
         self._named: dict[tuple[str, str, str], Spot] = {}
         self._found: dict[int, Spot] = {}  # by a hash of the kind, the source and the lines
-        self._codes: list[Any] = []  # whose addresses are in those hashes
+        self._recent: list[Any] = [None] * _RECENT  # which saves a dictionary's lookup
+        self._hashed: list[Any] = []  # kept alive, since their addresses are in those hashes
 
     def named(self, kind: str, source: str, place: str) -> Spot:
         name = kind, source, place
@@ -59,21 +65,22 @@ class Spots:
     def here(self, kind: str, source: str) -> Spot:
         """That of the model's line which is running."""
         key = native.hash_of_lines(kind, source)
-        spot = self._found.get(key)
+        spot = self._known(key)
         if spot is None:
-            frames = _frames_of_model(sys._getframe())
-            self._codes += [frame.f_code for frame in frames]
-            place = ", ".join([_line(frame.f_code, frame.f_lineno) for frame in frames])
-            spot = self._found[key] = self.named(kind, source, place)
+            place, codes = _place_here()
+            spot = self._add(key, codes, kind, source, place)
         return spot
+
+    def of_place(self, kind: str, source: str, monitor: Any) -> Spot:
+        """That of a resource or a station."""
+        key = native.hash_of_pair(monitor, source)
+        spot = self._known(key)
+        return self._add(key, monitor, kind, source, monitor.name) if spot is None else spot
 
     def of_function(self, code: Any) -> Spot:
         key = native.hash_of_line(code, -1)
-        spot = self._found.get(key)
-        if spot is None:
-            self._codes.append(code)
-            spot = self._found[key] = self.named(ALIVE, "", code.co_qualname)
-        return spot
+        spot = self._known(key)
+        return self._add(key, code, ALIVE, "", code.co_qualname) if spot is None else spot
 
     def of_generator(self, generator: Any) -> Spot:
         """That of the `yield` at which it waits."""
@@ -81,11 +88,35 @@ class Spots:
             generator = generator.gi_yieldfrom
         frame, code = generator.gi_frame, generator.gi_code
         key = native.hash_of_line(code, frame.f_lasti)
-        spot = self._found.get(key)
+        spot = self._known(key)
         if spot is None:
-            self._codes.append(code)
-            spot = self._found[key] = self.named(WAITING, "", _line(code, frame.f_lineno))
+            spot = self._add(key, code, WAITING, "", _line(code, frame.f_lineno))
         return spot
+
+    def _known(self, key: int) -> Any:
+        spot = self._recent[key % _RECENT]
+        if spot is None or spot.key != key:
+            spot = self._recent[key % _RECENT] = self._found.get(key)
+            if spot is not None:
+                spot.key = key
+        return spot
+
+    def _add(self, key: int, hashed: Any, kind: str, source: str, place: str) -> Spot:
+        self._hashed.append(hashed)
+        spot = self._found[key] = self.named(kind, source, place)
+        return spot
+
+
+def _place_here() -> tuple[str, list[CodeType]]:
+    """Its name, and the code that it lies in. Every run asks for the same few."""
+    key = native.hash_of_lines(None, None)
+    if key not in _places:
+        if len(_places) > _MOST_PLACES:
+            _places.clear()
+        frames = _frames_of_model(sys._getframe())
+        name = ", ".join([_line(frame.f_code, frame.f_lineno) for frame in frames])
+        _places[key] = name, [frame.f_code for frame in frames]
+    return _places[key]
 
 
 def _frames_of_model(frame: FrameType | None) -> list[FrameType]:

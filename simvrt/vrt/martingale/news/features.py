@@ -89,7 +89,8 @@ def mixing_of_states(variables: list[Column], states: Floats) -> Mixing:
     many = sum(column.kind == trail.MONITOR for column in variables) > _FEW_MONITORS
 
     def group(column: Column) -> Hashable:
-        return column.kind, (many and column.kind == trail.MONITOR) or column.place, column.measure
+        is_alike = many and column.kind in (trail.MONITOR, spots.QUEUE)
+        return column.kind, is_alike or column.place, column.measure
 
     def floor(column: Column) -> float:
         """One process, or its work. What varies by less is not blown up to look important."""
