@@ -2,6 +2,8 @@ cimport cython
 from libc cimport math
 
 from simvrt.kernel cimport native
+from simvrt.recording.contexts cimport Contexts
+from simvrt.recording.news.drawn cimport DrawnCore
 from simvrt.recording.journal cimport Journal
 from simvrt.recording.news.follower cimport Follower
 from simvrt.recording.news.laws cimport Law
@@ -11,6 +13,7 @@ from simvrt.recording.news.laws cimport Law
 cdef class Shape:
     cdef Law law
     cdef double factor, shift
+    cdef bint is_unit
 
 
 @cython.final
@@ -19,6 +22,9 @@ cdef class Source:
     cdef Journal _journal
     cdef readonly Follower follower
     cdef Shape _usual
+    cdef Contexts contexts
+    cdef Py_ssize_t context, _rows
+    cdef bint _is_unit
     cdef object _stream, _scores, _u, _x, _swapped
     cdef tuple _views
     cdef double* _uniforms
@@ -32,7 +38,8 @@ cdef class Source:
     cpdef Py_ssize_t drawn(self) noexcept
     @cython.locals(place=Py_ssize_t)
     cpdef next_value(self)
-    @cython.locals(u=double)
+    cdef void note_context(self, Py_ssize_t number, value) except *
+    @cython.locals(u=double, ours=DrawnCore)
     cdef object followed(self, value, Shape shape)
     cdef void follow_many(self, u, Shape shape) except *
     cdef Shape _shape(self)

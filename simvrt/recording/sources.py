@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError, whole
 from simvrt.kernel import native
+from simvrt.recording.contexts import Contexts
 from simvrt.recording.controls.scores import Scores, scores_for
 from simvrt.recording.controls.sums import Draws
 from simvrt.recording.journal import Journal
+from simvrt.recording.news.drawn import DrawnCore
 from simvrt.recording.news.follower import Follower
 from simvrt.recording.news.ladders import FLAT, Ladder, ladder_of
 from simvrt.recording.news.laws import Law
@@ -47,6 +49,7 @@ _SMALL_LAWS = {
     Uniform,
     Weibull,
 }
+_UNIT = Uniform(low=0, high=1)
 _NONE: Floats = np.empty(0)
 
 
@@ -62,7 +65,7 @@ def may_be_duration(distribution: Distribution) -> bool:
     return not distribution.discrete and bool(distribution.cdf(0) < 0.01)
 
 
-def _traits_of(distribution: Any) -> tuple[Scores, bool]:
+def traits_of(distribution: Any) -> tuple[Scores, bool]:
     """Its scores, and whether its values may be durations. Cached, since every run asks again."""
     if _is_small(distribution):
         with suppress(TypeError):  # a parameter that cannot be hashed
@@ -101,6 +104,9 @@ class Shape:
 
     def __init__(self, law: Law | None, factor: float, shift: float) -> None:
         self.law, self.factor, self.shift = law, factor, shift
+        self.is_unit = False  # whether its values are bare uniforms
+        if self.law is not None:
+            self.is_unit = self.law.ladder.is_flat and (factor, shift) == (1, 0)
 
 
 class Source:
@@ -117,7 +123,9 @@ class Source:
         self.name = name
         self.draw = cast(Draw, _Drawer(self))
         self._journal, self._stream = journal, stream
-        self.follower = follower
+        self.follower, self.contexts = follower, Contexts(name)
+        self.context = -1  # that of its distribution, once the stream has served another
+        self._rows = 0  # in the journal
         self._usual: Shape | None = None  # of its distribution, once it has been drawn from
         self._adopt(distribution)
         self._u, self._block = _NONE, _FIRST_BLOCK
@@ -153,16 +161,26 @@ class Source:
     def next_value(self) -> Any:
         place = self._advance()
         value = self._floats[place] if self._values is None else self._values[place]
-        if not self.follower.spots.is_open:
-            return value
-        return self.followed(value, self._shape())
+        if self.context >= 0:
+            self.note_context(self.context, value)
+        if self.follower.spots.is_open or self._is_unit:
+            return self.followed(value, self._shape())
+        return value
+
+    def note_context(self, number: int, value: Any) -> None:
+        """That of the latest draw."""
+        self.contexts.note(self._rows - 1, number, self._uniforms[self._read - 1], value)
 
     def followed(self, value: Any, shape: Shape) -> Any:
         """What the model gets for this value of the latest draw."""
         if shape.law is None:
             return value
         u = self._uniforms[self._read - 1]
-        return self.follower.drawn(value, u, shape.law, shape.factor, shape.shift)
+        value = self.follower.drawn(value, u, shape.law, shape.factor, shape.shift)
+        if shape.is_unit and isinstance(value, DrawnCore):
+            ours = value
+            ours._secret.witness, ours._secret.row = self.contexts, self._rows - 1
+        return value
 
     def follow_many(self, u: Floats, shape: Shape) -> None:
         if shape.law is not None:
@@ -201,12 +219,14 @@ class Source:
         if self._read == self._size:
             self._refill()
         self._journal.log_row(self._mark)
+        self._rows += 1
         self._read += 1
         return self._read - 1
 
     def _adopt(self, distribution: Distribution | None) -> None:
         self.distribution = distribution
-        self._scores, self._may_be_duration = _traits_of(distribution)
+        self._scores, self._may_be_duration = traits_of(distribution)
+        self._is_unit = distribution is None or distribution == _UNIT
 
     def take(self, n: int, uniforms: bool = False) -> NDArray[Any]:
         """The next n values, or their `uniforms`.
@@ -229,6 +249,7 @@ class Source:
         self._scored.append(total)
         self._lengths.append(np.zeros(1))
         self._journal.write(self._mark)
+        self._rows += 1
         self._journal.fold_if_full()
         return _joined(parts)
 
@@ -237,7 +258,7 @@ class Source:
         scores = _joined(self._scored or [np.empty((self._scores.count, 0))], axis=1)
         durations = _joined(self._lengths or [np.empty(0)]) if self._may_be_duration else None
         self._scored, self._lengths = [], []
-        return Draws(self.name, scores, durations)
+        return Draws(self.name, scores, durations, self.contexts.settle(self._rows))
 
     def _refill(self) -> None:
         self._set_used_aside()

@@ -15,10 +15,14 @@ cdef class Variates:
     cdef Family _family
     cdef object _a, _b, _c
     cdef dict _laws
+    cdef Shape _unit
+    cdef bint _is_split
 
     cdef object one(self, Family family, a=*, b=*, c=*)
-    @cython.locals(value=object)
+    @cython.locals(value=object, is_unit=bint)
     cdef object _unusual(self, Family family, a, b, c)
+    @cython.locals(source=Source)
+    cdef void _split(self, call, value) except *
     cdef Shape _shape(self, Family family, parameters)
 
 

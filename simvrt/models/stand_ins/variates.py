@@ -18,9 +18,10 @@ from numpy.typing import NDArray
 from simvrt.errors import UsageError
 from simvrt.models.stand_ins import families as f
 from simvrt.models.stand_ins.families import Family, law_of, padded
+from simvrt.recording.controls.scores import Scores
 from simvrt.recording.news import drawn
 from simvrt.recording.news.laws import Law
-from simvrt.recording.sources import Shape, Source
+from simvrt.recording.sources import Shape, Source, traits_of
 from simvrt.streams.inverses import ARRAY
 
 _NUMPYS_TRUE = np.True_
@@ -34,6 +35,8 @@ class Variates:
         self._family: Family | None = None  # of the usual call, which the source's values answer
         self._a = self._b = self._c = None  # its parameters
         self._laws: dict[tuple[Any, ...], Law | None] = {}  # by family and standard parameters
+        self._unit: Shape | None = None
+        self._is_split = False
 
     def one(self, family: Family, a: Any = None, b: Any = None, c: Any = None) -> Any:
         if (
@@ -58,9 +61,31 @@ class Variates:
             if not math.isfinite(value):
                 self._refuse("finite parameters", family.parameters(a, b, c))
         self.source.swap(value)
-        if not self.source.follower.spots.is_open:
-            return value
-        return self.source.followed(value, self._shape(family, family.parameters(a, b, c)))
+        is_unit = family is f.UNIT or (family is f.UNIFORM and a == 0 and b == 1)
+        if not self.source.contexts.are_too_many:
+            self._split(None if is_unit else (family, family.parameters(a, b, c)), value)
+        if is_unit:
+            if self._unit is None:
+                self._unit = self._shape(f.UNIT, ())
+            return self.source.followed(value, self._unit)
+        if self.source.follower.spots.is_open:
+            return self.source.followed(value, self._shape(family, family.parameters(a, b, c)))
+        return value
+
+    def _split(self, call: tuple[Any, ...] | None, value: Any) -> None:
+        """The stream serves more than one distribution, so each gets controls of its own."""
+        source = self.source
+        try:
+            if call is not None:
+                source.note_context(source.contexts.number_of(call, _described), value)
+            if not self._is_split and self._family is not None:
+                self._is_split = True
+                usual = self._family, self._family.parameters(self._a, self._b, self._c)
+                source.context = source.contexts.number_of(usual, _described)
+        except TypeError:  # a parameter that cannot be hashed
+            source.contexts.are_too_many = True
+        if source.contexts.are_too_many:
+            source.context = -1
 
     def _shape(self, family: Family, parameters: Sequence[Any]) -> Shape:
         try:
@@ -114,7 +139,7 @@ class Variates:
         self._family = f.UNIT
         law = law_of(family, parameters)
         if law is not None:
-            is_followed = self.source.follower.spots.is_open
+            is_followed = self.source.follower.spots.is_open or family is f.UNIFORM
             self.source.adopt(law, self._shape(family, parameters) if is_followed else None)
             self._family = family
             self._a, self._b, self._c = padded(parameters)
@@ -126,6 +151,14 @@ class Variates:
     def _refuse(self, rule: str, parameters: Sequence[Any]) -> NoReturn:
         shown = ", ".join(map(reprlib.repr, parameters))
         raise UsageError(f"A draw from {self.source.name!r} needs {rule}, but has {shown}.")
+
+
+def _described(call: tuple[Family, Sequence[Any]]) -> tuple[str, Scores, bool] | None:
+    """A bare uniform has its contexts where it is compared."""
+    law = law_of(*call)
+    if law is None or (call[0] is f.UNIFORM and tuple(call[1]) == (0, 1)):
+        return None
+    return repr(law), *traits_of(law)
 
 
 def _is_array(parameter: Any) -> bool:

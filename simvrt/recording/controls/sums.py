@@ -32,6 +32,15 @@ class Draws(NamedTuple):
     name: str
     scores: Floats
     durations: Floats | None  # the values, if they could be lengths of time
+    parts: tuple["Part", ...] = ()
+
+
+class Part(NamedTuple):
+    """Some of a source's draws, which have controls of their own."""
+
+    draws: Draws
+    at: Ints  # their places among the source's rows
+    is_given_up: bool
 
 
 class ControlSums:
@@ -42,7 +51,8 @@ class ControlSums:
         self._numbering = Numbering()
         self._variables: dict[Variable, int] = {}
         self._activity = Activity()
-        self._drawn: set[int] = set()  # the marks of the sources that have been drawn from
+        self._drawn: set[str] = set()  # the sources that have been drawn from
+        self._given_up: set[str] = set()
         self._tiers: frozenset[Tier] = frozenset()  # of the latest layout
         self._lost: frozenset[Tier] = frozenset()  # as the model grew, and left them no room
         self._edges = 0
@@ -56,10 +66,8 @@ class ControlSums:
         if len(moving) < len(states):
             states = tuple([states[each] for each in moving])
             rows = rows.take([0, 1, *(2 + each for each in moving)], axis=1)
-        self._drawn.update([mark for mark, at in enumerate(places) if len(at)])
-        marks = sorted(self._drawn)
-        sources, places = [sources[mark] for mark in marks], [places[mark] for mark in marks]
-        shape = [(name, len(scores), lengths is not None) for name, scores, lengths in sources]
+        sources, places = self._in_use(sources, places)
+        shape = [(each.name, len(each.scores), each.durations is not None) for each in sources]
         layout = layout_for(states, tuple(shape))
         values = self._values(layout, rows, sources, places)
 
@@ -85,10 +93,30 @@ class ControlSums:
     def result(self) -> tuple[tuple[Variable, ...], Floats, tuple[Control, ...], Floats]:
         """The variables and their values per edge; the controls and their sums per slice."""
         controls, sums = tuple(self._numbering.controls), self._sums[:-1]
-        if self._lost:
-            kept = [at for at, each in enumerate(controls) if tier_of(each) not in self._lost]
+        if self._lost or self._given_up:
+            kept = [at for at, each in enumerate(controls) if self._is_whole(each)]
             controls, sums = tuple(controls[at] for at in kept), sums.take(kept, axis=1)
         return tuple(self._variables), self._states, controls, sums
+
+    def _is_whole(self, control: Control) -> bool:
+        names = {control.source, *(each.name for each in control.feature)}
+        return tier_of(control) not in self._lost and self._given_up.isdisjoint(names)
+
+    def _in_use(self, sources: list[Draws], places: list[Ints]) -> tuple[list[Draws], list[Ints]]:
+        """The sources that have been drawn from, and their parts, each with its rows."""
+        found = []
+        for source, at in zip(sources, places, strict=True):
+            if len(at):
+                self._drawn.add(source.name)
+            if source.name in self._drawn:
+                found.append((source, at))
+            for part in source.parts:
+                if not part.is_given_up:
+                    found.append((part.draws, at[part.at]))
+                elif part.draws.name in self._drawn:
+                    self._given_up.add(part.draws.name)
+        self._drawn.update([each.name for each, _ in found])
+        return [each for each, _ in found], [at for _, at in found]
 
     def _values(
         self, layout: Layout, rows: Floats, sources: list[Draws], places: list[Ints]
@@ -104,7 +132,7 @@ class ControlSums:
             # Where the times left begin, and the numbers in progress and backlogs if there are any.
             starts = [1 + states, *range(1 + 2 * basic, len(values), timed)]
             number = 0
-            for (name, _, lengths), at in zip(sources, places, strict=True):
+            for (name, _, lengths, _), at in zip(sources, places, strict=True):
                 if lengths is not None:
                     out = [values[start + number] for start in starts]
                     self._durations[name].follow(times, at, lengths, out)
@@ -118,7 +146,7 @@ class ControlSums:
         self, layout: Layout, values: Floats, sources: list[Draws], places: list[Ints], edges: Ints
     ) -> list[_Addition]:
         blocks = []
-        for (name, scores, _), at, own in zip(sources, places, layout.sources, strict=True):
+        for (name, scores, *_), at, own in zip(sources, places, layout.sources, strict=True):
             if not len(at) or not len(scores):
                 continue
             slices, bounds = loops.cut(at, edges)

@@ -220,7 +220,7 @@ class Follower(Onlooker):
 
     def _step(self) -> None:
         self._steps_left -= 1
-        if self._steps_left < 0:
+        if self._steps_left < 0 and self.spots.is_open:
             self.stop()
 
 

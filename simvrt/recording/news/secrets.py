@@ -9,6 +9,14 @@ from simvrt.recording.news.spots import SEEN, Spot, Spots
 _SLACK = 1e-9  # of a value; far more than the rounding in the model's sums and in the clock
 
 
+class Witness:
+    """Is told of the comparisons of a bare uniform, also when news is no longer followed."""
+
+    def branches(self, row: int, spot: Spot, score: float) -> None:
+        """`score` is 1 if the uniform lay below, or else 0, less the chance of that."""
+        raise NotImplementedError
+
+
 class Secret:
     """The interval is always as narrow as the model's knowledge, or narrower.
 
@@ -21,13 +29,15 @@ class Secret:
         self._low, self._high, self._area_low, self._area_high = 0.0, 1.0, 0.0, ladder.mean
         self.expected, self._middle = ladder.mean, 0.5  # of the score, and of the uniform
         self.is_told = False
+        self.witness: Witness | None = None
+        self.row = 0  # the witness's number for this draw
         self.spot: Spot | None = None  # that of its delay, which takes all its news
         self.unit, self.crowd = unit, 0.0  # the news is multiplied by these
         # For a value that does not lie on the ladder itself: the increasing function that does.
         self.to_ladder: Callable[[float], float] | None = None
 
     def is_hidden(self) -> bool:
-        return not self.is_told and self.spots.is_open
+        return not self.is_told and (self.spots.is_open or self.witness is not None)
 
     def tell(self) -> None:
         """The model has learned all of it."""
@@ -40,6 +50,9 @@ class Secret:
         x: float = value if self.to_ladder is None else self.to_ladder(value)
         ladder = self.law.ladder
         if ladder.is_flat:
+            if self.witness is not None and self.spot is None and self._low < x < self._high:
+                chance, spot = (x - self._low) / (self._high - self._low), self._here()
+                self.witness.branches(self.row, spot, (1.0 if self._u < x else 0.0) - chance)
             self._cut(x, x * x / 2)
         elif x == x:  # a comparison with NaN tells nothing
             slack = _SLACK * min(abs(x), 1e300) + 1e-300
@@ -60,6 +73,9 @@ class Secret:
             self.tell()
         return x
 
+    def _here(self) -> Spot:
+        return self.spots.here(SEEN, self.law.source)
+
     def _cut(self, edge: float, area: float) -> None:
         if self._u < edge < self._high:
             self._high, self._area_high = edge, area
@@ -67,9 +83,9 @@ class Secret:
             self._low, self._area_low = edge, area
 
     def _announce(self, expected: float, middle: float) -> None:
-        if middle == self._middle:
+        if middle == self._middle or not self.spots.is_open:
             return
-        spot = self.spots.here(SEEN, self.law.source) if self.spot is None else self.spot
+        spot = self._here() if self.spot is None else self.spot
         news = self.unit * (expected - self.expected)
         spot.news += news
         spot.news_by_crowd += news * self.crowd
