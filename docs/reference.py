@@ -76,7 +76,7 @@ def subclasses(base):
 SECTIONS = {
     "Experiments": named(sv, "run run_one load Precision Count advise")
     | made(sv.Results, sv.Estimate, sv.Summary, sv.Region, plan.Plan, analysis.Warmup)
-    | made(sv.OverTime, sv.Histogram, Table)
+    | made(sv.OverTime, sv.Histogram, sv.VarianceShares, Table)
     | made(stability.Stability, screening.Screened, sv.Advice, advice.Technique),
     "Replays": named(sv, "replay") | made(sv.Replay, unfinished.Unfinished),
     "Comparisons and designs": named(sv, "compare grid select_best factorial Design run_design")

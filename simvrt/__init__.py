@@ -29,6 +29,7 @@ from simvrt.results.replay import Replay
 from simvrt.results.results import Results
 from simvrt.results.selection import Selection
 from simvrt.results.summary import Summary
+from simvrt.results.variance_shares import VarianceShares
 from simvrt.scenarios.design import Design, factorial
 from simvrt.scenarios.naming import grid
 from simvrt.streams import (
@@ -110,6 +111,7 @@ __all__ = [
     "Truncated",
     "Uniform",
     "UsageError",
+    "VarianceShares",
     "Weibull",
     "WorkerError",
     "advise",

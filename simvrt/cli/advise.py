@@ -33,6 +33,9 @@ def advise(**flags: Any) -> None:
             "techniques": [_described(each) for each in advice.techniques],
             "recommended": _described(advice.recommended),
             "warnings": advice.warnings,
+            "shares": dict(advice.shares or {}),
+            "unexplained": 1.0 if advice.shares is None else advice.shares.unexplained,
+            "hints": advice.hints,
         }
     )
 

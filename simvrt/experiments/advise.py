@@ -22,10 +22,11 @@ from simvrt.models.sim import Model
 from simvrt.recording.moments import Moment
 from simvrt.results.advice import Advice, Technique
 from simvrt.results.precision import Precision, PrecisionLike, one_precision
-from simvrt.results.results import Results
+from simvrt.results.results import Results, estimator_of
 from simvrt.streams import Antithetic, Independent, LatinHypercube, Sampling
 from simvrt.streams.bits import hashed
 from simvrt.streams.manager import as_sampling
+from simvrt.vrt.hints import SMALL_GAIN, hints
 from simvrt.vrt.methods import Method
 from simvrt.vrt.runs import Runs
 
@@ -128,7 +129,15 @@ def advise(
             raise UsageError(f"{output!r} is the same in every pilot run. Choose another output.")
     assert output is not None
     techniques = tuple(_judge(pilots, output, wanted))
-    return Advice(experiment.name, output, experiment.seed, replications, wanted, techniques)
+    advice = Advice(experiment.name, output, experiment.seed, replications, wanted, techniques)
+    return _with_hints(advice, pilots[0].results)
+
+
+def _with_hints(advice: Advice, independent: Results) -> Advice:
+    shares = independent.variance_shares(advice.output)
+    is_small = independent.estimate(advice.output).variance_ratio < SMALL_GAIN
+    found = hints(estimator_of(independent), advice.output) if is_small else ()
+    return replace(advice, shares=shares, hints=tuple(found))
 
 
 def _pilot(

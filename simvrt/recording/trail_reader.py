@@ -16,7 +16,7 @@ from simvrt.recording.rows import Rows
 
 _OF_NEWS = trail.NEWS, trail.NEWS_BY_CROWD, trail.NEWS_OF_UNIFORM
 _OF_DELAYS = trail.COUNT, trail.WORK, trail.WORK_BY_CROWD
-_OF_OTHERS = trail.COUNT, trail.AGE, ""
+_OF_OTHERS = trail.COUNT, trail.AGE, trail.ENDED
 _MOST_SPOTS = 256
 _LARGEST = 1e15
 
@@ -50,8 +50,9 @@ class TrailReader:
             spot.news = spot.news_by_crowd = spot.news_of_uniform = 0.0
             if spot.name[0] is DELAY:  # they are counted anew at each edge
                 spot.count = spot.work = spot.work_by_crowd = 0.0
-            elif spot.count:
-                row[at + 4] = spot.count * now - spot.since
+            else:
+                row[at + 4] = spot.count * now - spot.since if spot.count else 0.0
+                row[at + 5] = spot.ended
         self._spots.keep_row()
 
     def _read_states(self) -> None:
@@ -98,7 +99,10 @@ class TrailReader:
         )
 
     def logs(self) -> dict[str, trail.Log]:
-        found = {each.name: log_of(each.value()) for each in self._follower.variables.found}
+        variables, origin = self._follower.variables, self._follower.env.origin
+        entries = variables.finished.items()
+        finished = {key: time - origin for key, (alive, time) in entries if alive() is not None}
+        found = {each.name: log_of(each.value(), finished) for each in variables.found}
         return {name: log for name, log in found.items() if log}
 
 

@@ -1,13 +1,16 @@
 """What `sv.advise` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from simvrt.analysis import Estimate
 from simvrt.display.table import Cell, ShownAsTable, Table, number
 from simvrt.results.precision import Precision
 from simvrt.results.summary import ratio_cell
+from simvrt.results.variance_shares import VarianceShares
 from simvrt.streams import Sampling
 from simvrt.vrt.methods import Method
+
+_SOURCES_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,11 @@ class Advice(ShownAsTable):
     recommended : Technique
         The one that is surest to gain: its variance ratio per second of computing has the highest
         lower limit. As it rests on timings, it can differ between two calls with one seed.
+    shares : VarianceShares or None
+        Each source's share of the output's variance, in the pilot of independent runs.
+    hints : tuple of str
+        If the default method gains less than 5 times, the changes to the model or to the study
+        that should raise its gain.
     warnings : tuple of str
         The warnings on the recommended technique's estimate.
 
@@ -116,6 +124,8 @@ class Advice(ShownAsTable):
     replications: int
     precision: Precision
     techniques: tuple[Technique, ...]
+    shares: VarianceShares | None = field(default=None, compare=False)
+    hints: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -154,12 +164,21 @@ class Advice(ShownAsTable):
             f"Recommended: sampling=sv.{best.sampling!r} with method={best.method!r}, "
             f"about {best.runs_needed:,.0f} runs.",
             *(f"Warning: {warning}" for warning in self.warnings),
+            *_on_shares(self.shares),
+            *(f"To gain more: {hint}" for hint in self.hints),
         ]
         title = (
             f"{self.model}, {self.output}: {self.replications} pilot runs per sampling, "
             f"seed {self.seed}"
         )
         return Table(title, header, rows, "<<>>>>><", notes, keys=2)
+
+
+def _on_shares(shares: VarianceShares | None) -> list[str]:
+    if shares is None or shares.unexplained == 1:
+        return []
+    largest = [f"{name} {share:.0%}" for name, share in list(shares.items())[:_SOURCES_NAMED]]
+    return [f"Shares of the variance: {', '.join(largest)}; unexplained {shares.unexplained:.0%}."]
 
 
 def _lower_limit_per_second(technique: Technique) -> float:

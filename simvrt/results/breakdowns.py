@@ -12,9 +12,11 @@ from simvrt.results.histogram import Histogram, histogram
 from simvrt.results.over_time import OverTime, over_time
 from simvrt.results.replay import Replay
 from simvrt.results.replaying import MOST_EVENTS, replay_among
+from simvrt.results.variance_shares import VarianceShares
 from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.methods import Method
 from simvrt.vrt.names import name_of, ratio_of
+from simvrt.vrt.shares import variance_shares
 
 
 class Breakdowns:
@@ -24,6 +26,44 @@ class Breakdowns:
     def warnings(self) -> tuple[str, ...]:
         """The warnings that concern every output."""
         return as_plain(self._estimator.doubts.on_every_output)
+
+    def variance_shares(self, output: str) -> VarianceShares:
+        """Says how much of an output's variance between runs comes from each source.
+
+        Parameters
+        ----------
+        output : str
+            The output.
+
+        Returns
+        -------
+        VarianceShares
+            Maps each source to its share, and has the share that is left `unexplained`.
+
+        Raises
+        ------
+        UsageError
+            If there are fewer than 3 groups of runs, or the output is the same in all of them.
+
+        Notes
+        -----
+        The martingale method estimates the part of each run's output that is noise from each
+        source. Those parts are uncorrelated, so their variances add up. The unexplained share is
+        the variance of the corrected runs over that of the runs.
+
+        Examples
+        --------
+        How busy a server is depends as much on the arrivals as on the services:
+
+        >>> import simvrt as sv
+        >>> study = {"until": 200, "seed": 1, "params": {"arrival_rate": 5}}
+        >>> results = sv.run(sv.models.mm1, replications=10, **study)
+        >>> shares = results.variance_shares("server.utilization")
+        >>> round(shares["arrivals"], 1), round(shares["service"], 1)
+        (0.5, 0.5)
+        """
+        shares, unexplained = variance_shares(self._estimator, output)
+        return VarianceShares(output, unexplained, shares, self._estimator.runs.replications)
 
     def quantile(
         self,

@@ -163,8 +163,8 @@ class Results(ShownAsTable, Breakdowns):
 
         "auto" does not pick the narrowest interval, since that would lower its coverage. It is
         "cv" if `controls` are given, "ps" if a `variate` or `strata` are, and else "martingale".
-        It falls back on "plain" with fewer than 3 groups, with no random source, with inputs too
-        heavy-tailed or too rare for this many runs, or if the controls triple the interval's width.
+        It falls back on "plain" with fewer than 3 groups, with no random source, or if the runs
+        differ widely in length. A martingale interval is at most 10% wider than the plain one.
 
         One run, or one group, is taken to be in steady state, and is cut into batches.
 

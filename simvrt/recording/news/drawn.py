@@ -10,6 +10,8 @@ the harm that this can do.
 import math
 from typing import Any
 
+import numpy as np
+
 from simvrt.kernel import native
 from simvrt.recording.news.secrets import Secret
 
@@ -228,4 +230,6 @@ class Drawn(DrawnCore):
         return float, (told(self),)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *given: Any, **named: Any) -> Any:
+        if ufunc is np.power and isinstance(given[0], np.generic) and len(given) + len(named) == 2:
+            return given[0] ** told(given[1])  # numpy's scalars round otherwise than its arrays
         return getattr(ufunc, method)(*map(told, given), **named)

@@ -33,6 +33,7 @@ cdef class _Delay:
 cdef class _Notes:
     cdef Spot kind, spot
     cdef double born, since
+    cdef list entities
     cdef object line
 
 

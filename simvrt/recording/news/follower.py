@@ -50,6 +50,7 @@ class _Notes:
 
     kind: Spot
     born: float
+    entities: list[Any] | None  # see `Variables.entities_of`
     spot: Spot | None  # at which it waits
     since: float
     line: Any  # the queue for what it took last
@@ -108,13 +109,18 @@ class Follower(Onlooker):
         # Of the processes that come and go, the first of each kind stands for all.
         if not notes.kind.is_known or not self.env.started:
             notes.kind.is_known = True
-            self.variables.meet(generator)
+            notes.kind.has_entities = self.variables.meet(generator)
+        notes.entities = self.variables.entities_of(generator) if notes.kind.has_entities else None
         _enter(notes.kind, 1, notes.born)
 
     def ends(self, process: Any) -> None:
         notes = _notes_of(process)
         if notes is not None:
             _enter(notes.kind, -1, notes.born)
+            notes.kind.ended += 1
+            if notes.entities is not None:
+                for entry in notes.entities:
+                    entry[1] = self.time()
 
     def delays(self, event: Any, length: Any, process: Any, station: Any) -> Any:
         drawn = length if isinstance(length, DrawnCore) else None

@@ -8,17 +8,21 @@ from typing import Any
 import numpy as np
 
 from simvrt.arrays import Floats
-from simvrt.recording.news.trail import Log
+from simvrt.recording.news.trail import FINISHED, Log
 from simvrt.recording.news.variables import fields_of, is_frame
 
 _FEWEST_ROWS = 4
+_NEVER = 1e29
 _MOST_CELLS = 100_000
 _MOST_FIELDS = 24
 _MOST_CLASSES = 6  # a field of text with more values is a name, and no class
 
 
-def log_of(value: Any) -> Log | None:
-    """A field of text becomes one of 0 and 1 for each of its values. What is missing is NaN."""
+def log_of(value: Any, finished: dict[int, float]) -> Log | None:
+    """A field of text becomes one of 0 and 1 for each of its values. What is missing is NaN.
+
+    Rows that processes were given get a field more: how long into the run they were `finished`.
+    """
     if not (type(value) is list or is_frame(value)) or len(value) < _FEWEST_ROWS:
         return None
     columns: dict[str, Floats] = {}
@@ -28,6 +32,9 @@ def log_of(value: Any) -> Log | None:
         columns.update(_as_numbers(str(name), cells))
     if not columns:
         return None
+    if type(value) is list and fields_of(value[0]) is not None:
+        times = np.array([finished.get(id(row), 0) for row in value])
+        columns |= {FINISHED: times.clip(max=_NEVER)} if times.any() else {}
     table = np.column_stack(list(columns.values()))
     return Log(tuple(columns), np.where(np.abs(table) < 1e30, table, np.nan).astype(np.float32))
 

@@ -8,9 +8,9 @@ cdef Py_ssize_t _RECENT
 @cython.final
 cdef class Spot:
     cdef readonly tuple name
-    cdef bint is_known
+    cdef bint is_known, has_entities
     cdef Py_ssize_t key
-    cdef double news, news_by_crowd, news_of_uniform, count, work, work_by_crowd, since
+    cdef double news, news_by_crowd, news_of_uniform, count, work, work_by_crowd, ended, since
 
 
 @cython.final

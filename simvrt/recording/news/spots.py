@@ -30,6 +30,7 @@ class Spot:
 
     def __init__(self, kind: str, source: str, place: str) -> None:
         self.name = kind, source, place
+        self.has_entities = False  # whether they are given objects of the model's own
         self.key = 0  # the hash by which it was last found
         self.is_known = False  # whether the variables of one of its processes have been looked for
         # Since the last edge:
@@ -40,6 +41,7 @@ class Spot:
         self.count = 0.0  # of the processes here
         self.work = 0.0  # the time that their delays are expected to last from now
         self.work_by_crowd = 0.0
+        self.ended = 0.0  # how many have, so far
         self.since = 0.0  # the sum of the times at which they came, if they are not delayed
 
 

@@ -11,6 +11,8 @@ from simvrt.arrays import Floats, Mask
 NEWS, NEWS_BY_CROWD, NEWS_OF_UNIFORM = "news", "news by crowd", "news of uniform"
 COUNT, WORK, WORK_BY_CROWD = "count", "work", "work by crowd"
 AGE = "age"  # in place of the work of processes that are not delayed: their time there so far
+ENDED = "ended"  # in place of their work by crowd
+FINISHED = "(finished)"  # a field of a log
 # The kinds of column that have no spot.
 MONITOR, VARIABLE = "monitor", "variable"
 

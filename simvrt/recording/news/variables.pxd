@@ -15,11 +15,13 @@ cdef class Variable:
 @cython.final
 cdef class Variables:
     cdef readonly list found
+    cdef readonly dict finished
     cdef set _known, _names
     cdef list _roots
     cdef Py_ssize_t _met, _searched, _edges
 
-    cdef void meet(self, generator) except *
+    cdef bint meet(self, generator) except -1
+    cdef list entities_of(self, generator)
     cdef void search(self) except *
     @cython.locals(variable=Variable)
     cdef void _consider(self, name, holder, key, int depth, set visited) except *

@@ -7,6 +7,8 @@ Nothing here runs the model's code or changes its objects.
 """
 
 import gc
+import math
+import weakref
 from collections import deque
 from contextlib import suppress
 from types import CellType, FunctionType, ModuleType
@@ -52,23 +54,35 @@ class Variable:
 class Variables:
     def __init__(self) -> None:
         self.found: list[Variable] = []
+        # By an object's id: a weak reference to it, and when its last process ended.
+        self.finished: dict[int, list[Any]] = {}
         self._roots: list[tuple[str, Any]] = []  # arguments and cells, by name
         self._known: set[tuple[int, str | None]] = set()
         self._names: set[str] = set()
         self._met = self._searched = self._edges = 0
 
-    def meet(self, generator: Any) -> None:
-        """Before it has run."""
-        code = generator.gi_code
-        if self._met == _MOST_ROOTS:
-            return
-        self._met += 1
-        for each in gc.get_referents(generator):
-            if type(each) is FunctionType and each.__code__ is code:
-                self._roots += zip(code.co_freevars, each.__closure__ or (), strict=True)
-        if code.co_argcount and generator.gi_frame is not None:
-            own = generator.gi_frame.f_locals
-            self._roots += [(name, own.get(name)) for name in code.co_varnames[: code.co_argcount]]
+    def meet(self, generator: Any) -> bool:
+        """Before it has run. Says whether it was given any object of the model's own."""
+        code, arguments = generator.gi_code, _arguments(generator)
+        # An object's fields are kept, and not the object, which must be freed when it would be.
+        own = [(type(each).__name__, fields_of(each)) for each in arguments.values()]
+        own = [each for each in own if each[1] is not None]
+        if self._met < _MOST_ROOTS:
+            self._met += 1
+            for each in gc.get_referents(generator):
+                if type(each) is FunctionType and each.__code__ is code:
+                    self._roots += zip(code.co_freevars, each.__closure__ or (), strict=True)
+            self._roots += own + [each for each in arguments.items() if type(each[1]) is dict]
+        return bool(own)
+
+    def entities_of(self, generator: Any) -> list[Any]:
+        """The entries of `finished` for its objects. One may be a row of a log, to be filled in."""
+        entries = []
+        for each in _arguments(generator).values():
+            if type(each).__weakrefoffset__:
+                self.finished[id(each)] = entry = [weakref.ref(each), math.inf]
+                entries.append(entry)
+        return entries
 
     def search(self) -> None:
         """At each edge. A model may add variables as it runs, so it looks again now and then."""
@@ -109,6 +123,14 @@ class Variables:
         for key in list(dict.keys(fields)):
             if type(key) is str and not key.startswith("_"):
                 self._consider(f"{owner}.{key}", fields, key, depth - 1, visited)
+
+
+def _arguments(generator: Any) -> dict[str, Any]:
+    code, frame = generator.gi_code, generator.gi_frame
+    if not code.co_argcount or frame is None:
+        return {}
+    own = frame.f_locals
+    return {name: own.get(name) for name in code.co_varnames[: code.co_argcount]}
 
 
 def fields_of(value: Any) -> dict[str, Any] | None:

@@ -165,6 +165,8 @@ FADING = 0.64
 FADING_SLICES = 128
 # As `SUPPORT`, for the features of the news and of the states.
 NEWS_SUPPORT = 20
+# News whose variation comes from fewer slices than this gets no slope at all.
+LEAST_SUPPORT = 6
 # The share of the errors' variance that is taken as noise. The errors grow with the slopes, so at
 # the full share the priors would shrink all slopes together.
 TRUST = 0.1

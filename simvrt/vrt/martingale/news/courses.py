@@ -7,15 +7,12 @@ A wrong choice loses gain, and cannot bias an estimate.
 """
 
 import math
-from collections.abc import Iterator
-from itertools import combinations, permutations
 from typing import NamedTuple
 
 import numpy as np
 
 from simvrt.arrays import Floats, Ints
-from simvrt.recording.news import trail
-from simvrt.vrt.martingale import constants
+from simvrt.vrt.martingale.news.candidates import Candidate, candidates
 from simvrt.vrt.martingale.news.trails import Trails
 from simvrt.vrt.martingale.shrinkage import TINY
 
@@ -25,21 +22,8 @@ _LATEST_START = 0.7  # of the run
 _LATE = 0.03  # of the run; what is always 0 for longer has a warm-up of its own
 _EXACT = 1e-4  # of the variance; among candidates that leave less, the simplest wins
 _MOST_CANDIDATES = 3000
-_MOST_PAIRED = 12  # variables or fields
-_SHARES_OVER = 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.55, 0.7
 # What a candidate must gain in log likelihood, for each step by which it is more involved.
 _STEP = 2.0
-
-
-class Candidate(NamedTuple):
-    """The ratio of the totals of two run × slice, or with no `weights` the total of one."""
-
-    name: str
-    sums: Floats
-    weights: Floats | None = None
-    steps: int = 0
-    is_logged: bool = False  # a row may be filled in long after the slice that it is counted in
-    is_monitor: bool = False  # whether it is the output of that name
 
 
 class Course(NamedTuple):
@@ -69,7 +53,7 @@ def parts_of(sums: Floats, weights: Floats | None, start: int, seen: Ints) -> Fl
 
 class Courses:
     def __init__(self, trails: Trails) -> None:
-        found = sorted(_candidates(trails), key=lambda each: each.steps)
+        found = sorted(candidates(trails), key=lambda each: each.steps)
         self._candidates = [each for each in found if each.sums.any()][:_MOST_CANDIDATES]
         self._given, last = trails.start, int(_LATEST_START * (trails.totals.shape[1] - 1))
         self._edges = np.union1d(np.arange(last + 1), self._given)
@@ -82,7 +66,8 @@ class Courses:
     def best(self, y: Floats, seen: Ints) -> list[Course]:
         """By the runs with these numbers; none if chance would explain the agreement.
 
-        After one from a log comes the best from elsewhere.
+        After one from a log come the best from elsewhere, and the same log by when its rows were
+        finished. Only a fit can tell which follows the news most closely.
         """
         if not self._candidates or len(seen) < 2 or not np.ptp(y[seen]):
             return []
@@ -96,6 +81,8 @@ class Courses:
             del found[1:]
         by_chance = math.log(len(self._candidates)) + 1
         clear = [(candidate, start) for candidate, start, score in found if score > by_chance]
+        if clear and (finished := clear[0][0].when_finished):
+            clear.append((finished(clear[0][1]), clear[0][1]))
         courses = [self._course(candidate, start, y, seen) for candidate, start in clear]
         return [each for each in courses if each.slope]
 
@@ -157,114 +144,3 @@ def _values(candidate: Candidate, starts: Ints, tails: dict[int, Floats]) -> Flo
         return totals(candidate.sums)
     weights = totals(candidate.weights)
     return totals(candidate.sums) / np.where(weights == 0, math.inf, weights)
-
-
-def _candidates(trails: Trails) -> Iterator[Candidate]:
-    runs = min(len(trails.totals), constants.MOST_TEACHERS)
-    for column, name in enumerate(trails.outputs):
-        sums, weights = np.moveaxis(trails.totals[:runs, :, column], -1, 0)
-        yield Candidate(name, sums, weights if weights.any() else None, is_monitor=True)
-        yield Candidate(f"the sum of {name}", sums, steps=1)
-        yield Candidate(f"the count of {name}", weights, steps=1)
-    changes, lengths = {}, trails.lengths[:runs]
-    for column, variable in enumerate(trails.variables):
-        states = trails.states[:runs, :, column].astype(float)
-        if variable.measure != trail.COUNT or not np.ptp(states[:, 1:]):
-            continue
-        name = variable.place
-        yield Candidate(f"the average of {name}", _middles(states) * lengths, lengths, 1)
-        if variable.kind == trail.VARIABLE:
-            changes[name] = _changes(states)
-            yield Candidate(name, changes[name])
-            yield from _of_log(name, trails.logs[:runs], states)
-    growing = [name for name in changes if changes[name].min() >= 0][:_MOST_PAIRED]
-    for top, bottom in permutations(growing, 2):
-        yield Candidate(f"{top} over {bottom}", changes[top], changes[bottom], 1)
-
-
-def _middles(states: Floats) -> Floats:
-    middles: Floats = (states[:, 1:] + states[:, :-1]) / 2
-    return middles
-
-
-def _changes(states: Floats) -> Floats:
-    """A total that the model sets back once, at the end of its own warm-up, counts from there."""
-    changes = np.diff(states, axis=1)
-    falls = np.flatnonzero((changes < 0).any(axis=0))
-    if len(falls) == 1:
-        changes[:, : falls[0]] = 0
-        changes[:, falls[0]] = states[:, falls[0] + 1]
-    return changes
-
-
-def _of_log(name: str, logs: list[dict[str, trail.Log]], lengths: Floats) -> Iterator[Candidate]:
-    own = [each.get(name) for each in logs]
-    names = list(dict.fromkeys(field for log in own if log for field in log.fields))
-    if not names:
-        return
-    runs, slices = len(own), lengths.shape[1] - 1
-    kept = np.minimum.accumulate(lengths[:, ::-1], axis=1)[:, ::-1]  # should it have been cleared
-    tables, places = [], []
-    for run, log in enumerate(own):
-        if log:
-            table = np.full((len(log.rows), len(names)), np.nan, np.float32)
-            table[:, [names.index(field) for field in log.fields]] = log.rows
-            edges = kept[run].searchsorted(np.arange(len(table)), side="right")
-            tables.append(table)
-            places.append(run * slices + edges.clip(1, slices) - 1)
-    cells = np.concatenate(places)
-
-    def summed(values: Floats) -> Floats:
-        sums = np.bincount(cells, np.where(np.isnan(values), 0, values), runs * slices)
-        return sums.reshape(runs, slices).astype(np.float32)
-
-    fields = dict(zip(names, np.concatenate(tables).T.copy(), strict=True))
-    rows = summed(np.ones(len(cells)))
-    for label, values, steps in _derived(fields):
-        sums, missing = summed(values), np.isnan(values)
-        counts = summed(~missing) if missing.any() else rows
-        yield Candidate(f"the mean of {label} in {name}", sums, counts, steps, True)
-        yield Candidate(f"the sum of {label} in {name}", sums, None, steps, True)
-    totals = {label: summed(fields[label]) for label in names[:_MOST_PAIRED]}
-    for top, bottom in permutations(totals, 2):
-        yield Candidate(f"{top} over {bottom} in {name}", totals[top], totals[bottom], 1, True)
-
-
-def _derived(fields: dict[str, Floats]) -> Iterator[tuple[str, Floats, int]]:
-    """Values per row, NaN where a row does not count, and the steps that it took to get them."""
-    fields = {name: each for name, each in fields.items() if _varies(each)}
-    classes = {name: each == 1 for name, each in fields.items() if np.isin(each, (0, 1)).all()}
-    amounts = {name: fields[name] for name in fields if name not in classes}
-    yield from ((f"field {name}", values, 0) for name, values in fields.items())
-    times = [name for name, each in amounts.items() if _is_like_a_clock(each)][: _MOST_PAIRED // 2]
-    for first, second in combinations(times, 2):
-        span = amounts[second] - amounts[first]
-        if _varies(span):
-            span *= np.sign(np.nanmean(span))
-            amounts[f"{first} to {second}"] = span
-            yield f"the time from {first} to {second}", span, 1
-    for name, values in amounts.items():
-        if name in times:
-            continue
-        known = values[~np.isnan(values)]
-        limits = np.quantile(known[:: len(known) // 5000 + 1], np.subtract(1, _SHARES_OVER))
-        for limit in np.union1d(limits, 0):
-            yield f"{name} > {limit:.3g}", np.where(np.isnan(values), values, values > limit), 2
-        yield f"{name} where positive", np.where(values > 0, values, np.nan), 2
-        yield f"the positive part of {name}", np.maximum(values, 0), 2
-    for label, members in list(classes.items())[:_MOST_PAIRED]:
-        for name, values in (fields | amounts).items():
-            if name != label and name not in times:
-                yield f"{name} where {label}", np.where(members, values, np.nan), 2
-                yield f"{name} where not {label}", np.where(members, np.nan, values), 2
-
-
-def _varies(values: Floats) -> bool:
-    known = values[~np.isnan(values)]
-    return len(known) > 1 and bool(np.ptp(known))
-
-
-def _is_like_a_clock(values: Floats) -> bool:
-    """Whether neighbouring rows are far more alike than any two."""
-    known = values[~np.isnan(values)].astype(float)
-    return bool(np.abs(np.diff(known)).mean() < 0.15 * known.std())

@@ -77,8 +77,12 @@ def mixing_of_news(kinds: list[Column], news: Floats, leaky: set[str]) -> Mixing
 
     used = {column: floor(column) for column in kinds if is_useful(column)}
     mixing = _mixing(kinds, used, products, group)
-    busy = np.count_nonzero(rows @ mixing.matrix, axis=0)
-    return mixing.chosen(np.lexsort((-busy, ~mixing.main))[: constants.MOST_FEATURES])
+    squares = np.square(rows @ mixing.matrix)
+    support = squares.sum(axis=0) ** 2 / (np.square(squares).sum(axis=0) + TINY)  # in slices
+    order = np.lexsort((-support, ~mixing.main))
+    return mixing.chosen(
+        order[support[order] >= constants.LEAST_SUPPORT][: constants.MOST_FEATURES]
+    )
 
 
 def mixing_of_states(variables: list[Column], states: Floats) -> Mixing:
@@ -108,10 +112,11 @@ def mixing_of_states(variables: list[Column], states: Floats) -> Mixing:
 
 
 def are_states(variables: list[Column], states: Floats) -> Mask:
-    """As against the ages, and the model's running totals."""
+    """As against the ages and the running totals."""
     falls = (np.diff(states, axis=1) < 0).mean(axis=(0, 1)) >= _SELDOM_FALLS
     is_own = np.array([each.kind == trail.VARIABLE for each in variables], dtype=bool)
-    ok: Mask = (falls | ~is_own) & np.array([each.measure != trail.AGE for each in variables], bool)
+    grows = [each.measure in (trail.AGE, trail.ENDED) for each in variables]
+    ok: Mask = (falls | ~is_own) & ~np.array(grows, dtype=bool)
     return ok
 
 

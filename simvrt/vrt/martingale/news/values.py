@@ -12,6 +12,7 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from simvrt.arrays import Floats, Ints, Mask, numbered
 from simvrt.recording.news import trail
@@ -28,6 +29,7 @@ from simvrt.vrt.martingale.news.trails import Trails
 
 _KNEES = np.array([0.2, 0.5, 0.8, 0.95], np.float32)  # the quantiles of V at which it may bend
 _FAINT = np.float32(1e-3)  # of a slice's own spread; a fit that finds less has found nothing
+_SMOOTHED = 8  # a mean is smoothed over one part in so many of the run
 _SMALL = np.float32(1e-12)
 
 
@@ -46,7 +48,7 @@ class Lesson:
         states, news = trails.states[seen], trails.news[seen]
         self.start, self.slices = start, news.shape[1]
         self._limits = states.min(axis=(0, 1)), states.max(axis=(0, 1))  # no slope holds beyond
-        self._means = states.mean(axis=0)
+        self._means = _mean_course(states)
         self.of_states = mixing_of_states(trails.variables, states)
         self.of_news = mixing_of_news(trails.kinds, news, leaky)
         self.counts = self.of_states.leading(trail.COUNT)
@@ -195,6 +197,16 @@ class Value:
             *plain_blocks(lesson.of_states, states),
         ]
         return of_states, of_news
+
+
+def _mean_course(states: Floats) -> Floats:
+    """Edge × state: the mean over the runs, smoothed as far as its ups and downs are chance."""
+    means = states.mean(axis=0)
+    smooth = ndimage.uniform_filter1d(means, max(len(means) // _SMOOTHED, 1), 0, mode="nearest")
+    chance = states.var(axis=0, ddof=1).mean(axis=0) / len(states)
+    real = 1 - chance / (np.square(means - smooth).mean(axis=0) + _SMALL)
+    course: Floats = smooth + (means - smooth) * real.clip(0, 1)
+    return course
 
 
 def plain_blocks(mixing: Mixing, values: Floats) -> Iterable[_Block]:
