@@ -18,6 +18,7 @@ from simvrt.kernel.processes import close_all
 from simvrt.logbook.scribe import Scribe
 from simvrt.models.sim import Model, Sim
 from simvrt.recording.calendar import Calendar
+from simvrt.recording.lean.thinning import thinned
 from simvrt.recording.moments import Moment
 from simvrt.recording.record import FORMAT, Record
 from simvrt.recording.recorder import Recorder
@@ -100,6 +101,7 @@ class Experiment:
             if scribe:
                 scribe.close()
             close_all(recorder.env.held_generators)
+        record = thinned(record, self.seed, self.format)
         if signs or strays.used or kinds != record.kinds:
             record = replace(record, kinds=kinds, quantiles=quantiles, stray_generators=strays.used)
             return record.with_signs(signs)

@@ -15,6 +15,7 @@ from simvrt.execution.postmortem import postmortem
 from simvrt.execution.sharing.inspection import Inspection
 from simvrt.execution.shipping import packed
 from simvrt.execution.tasks import Failure, Outcomes, Task
+from simvrt.recording.lean.sharing import sharing
 from simvrt.recording.record import Record
 from simvrt.recording.signs import Sign, SignKind, subjects
 
@@ -95,7 +96,7 @@ class Runner:
         outcome = self._ahead.pop(task)
         if isinstance(outcome, Failure):
             raise self._error(*task, outcome) from outcome.cause
-        self.records[task[0]].append(outcome)
+        self.records[task[0]].append(sharing(outcome))
         if not self._streams_checked:
             self._check_streams()
 

@@ -1,7 +1,7 @@
 """What a run leaves behind: plain names and arrays, of a size that its length does not change."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,9 +11,13 @@ from simvrt.arrays import Floats, Ints, Mask, Series, Steps
 from simvrt.kernel.monitors import OutputKind
 from simvrt.kernel.outline import Outline
 from simvrt.recording.news.trail import Trail
+from simvrt.recording.packing import Array, changed, derived, foldable, folded, held, rows_of
 from simvrt.recording.signs import Sign
 
 FORMAT = 4  # of a record, and of the store that holds it
+# The first so many runs keep everything, and are enough to learn from. Later ones are `lean`.
+FULL_RUNS = 256
+_TABLES = "draws", "totals", "states", "sums"  # of the slices
 _ADDED_IN_TURN = 8  # rows; numpy adds more than so many pairwise, which rounds otherwise
 
 
@@ -44,12 +48,13 @@ class Input(NamedTuple):
     branches: int = 0  # of a routing, which has a control for all but one
 
 
+@foldable(*_TABLES)
 @dataclass(frozen=True)
 class Slices:
     """A run cut into consecutive slices, whose edges lie on a grid of `width`.
 
     Tick 0 is the end of the warm-up. The first and last edges, the ends of the run, may lie off
-    the grid.
+    the grid. A lean run unpacks a table each time that it is read.
     """
 
     ticks: Floats  # per edge
@@ -70,7 +75,7 @@ class Slices:
 
     def values(self, kinds: dict[str, OutputKind]) -> dict[str, float]:
         """Each output over the window."""
-        totals = (self.totals[-1] - self.totals[self.start]).tolist()
+        totals = self._over_window(self.totals).tolist()
         return {
             name: _value(kinds[name], total, weight)
             for name, (total, weight) in zip(self.outputs, totals, strict=True)
@@ -80,7 +85,7 @@ class Slices:
         """`sources`, with their totals and draws over the window."""
         sums = self.sums[self.start :].sum(axis=0, dtype=float).tolist()
         totals = {c.source: x for c, x in zip(self.controls, sums, strict=True) if not c.layer}
-        counts = (self.draws[-1] - self.draws[self.start]).tolist()
+        counts = self._over_window(self.draws).tolist()
         return {
             name: each._replace(total=totals.get(name, 0.0), draws=count)
             for (name, each), count in zip(sources.items(), counts, strict=True)
@@ -91,35 +96,42 @@ class Slices:
         for index, control in enumerate(self.controls):
             if control[1:] == (source, score, (), None):
                 return self.sums[self.start :, index].astype(float)
-        return np.zeros(len(self.sums) - self.start)
+        return np.zeros(len(self.ticks) - 1 - self.start)
 
     def coarsened(self, width: float) -> "Slices":
         """The same run on a wider grid; `width` is the present one times a power of 2."""
         keep = self.ticks % width == 0
         keep[[0, -1]] = True
         if keep.all():
-            return self if width == self.width else replace(self, width=width)
+            return self if width == self.width else changed(self, width=width)
         return self._merged(keep, width)
+
+    def seen_at(self, width: float) -> "Slices":
+        """As `coarsened`, but with no copy: its tables are merged each time that they are read."""
+        if width == self.width:
+            return self.coarsened(width)
+        return changed(self, **{n: folded(held(self, n)) for n in _TABLES}).coarsened(width)
 
     def with_one_warmup_slice(self) -> "Slices":
         keep = self.ticks >= 0
         keep[0] = True
         return self._merged(keep, self.width)
 
+    def _over_window(self, running: Array) -> Array:
+        change: Array = running[-1] - running[self.start]
+        return change
+
     def _merged(self, keep: Mask, width: float) -> "Slices":
-        return replace(
-            self,
-            ticks=self.ticks[keep],
-            width=width,
-            times=self.times[keep],
-            draws=self.draws[keep],
-            totals=self.totals[keep],
-            states=self.states[keep],
-            sums=_sums_between(self.sums, np.flatnonzero(keep)),
-        )
+        at_edges = {
+            name: derived(held(self, name), rows_of, keep) for name in ("draws", "totals", "states")
+        }
+        sums = derived(held(self, "sums"), _sums_between, keep)
+        ticks, times = self.ticks[keep], self.times[keep]
+        return changed(self, ticks=ticks, width=width, times=times, sums=sums, **at_edges)
 
 
-def _sums_between(rows: Floats, edges: Ints) -> Floats:
+def _sums_between(rows: Floats, keep: Mask) -> Floats:
+    edges = np.flatnonzero(keep)
     size = int(edges[1])
     if size > _ADDED_IN_TURN or (np.diff(edges) != size).any():
         return np.add.reduceat(rows, edges[:-1])
@@ -143,6 +155,7 @@ class Timing(NamedTuple):
     cycle: float  # 0 if it does not repeat
 
 
+@foldable("totals")
 @dataclass(frozen=True)
 class Periods:
     """Period n lasts from n to n + 1 times the `width`. Those a `cycle` apart are added up."""
@@ -159,7 +172,7 @@ class Sections(NamedTuple):
     """How the values of each tally and level are spread. Only a lone run has several sections."""
 
     ticks: Floats  # at which the sections meet, from one end of the window to the other
-    outlines: dict[str, list[Outline]]  # per section
+    outlines: Mapping[str, list[Outline]]  # per section
     timed: tuple[str, ...]  # the names whose weights are times, and not counts
 
 
@@ -197,11 +210,6 @@ class Record:
     trail: Trail | None = None
 
     @property
-    def teaches(self) -> bool:
-        """Whether it is among the first runs, which keep all that a fit learns from."""
-        return self.trail is None or len(self.trail.totals) > 0
-
-    @property
     def length(self) -> float:
         """Of the run in time, warm-up included."""
         return self.end_time - float(self.slices.times[0])
@@ -211,9 +219,9 @@ class Record:
 
     def warmed_up_at(self, edge: int, width: float) -> "Record":
         """As if the warm-up had ended at this edge of the grid of `width`."""
-        slices = self.slices.coarsened(width)
-        trail = self.trail and replace(self.trail, ticks=self.trail.ticks - slices.ticks[edge])
-        slices = replace(slices, ticks=(np.arange(len(slices.ticks)) - edge) * width)
+        slices = self.slices.seen_at(width)
+        trail = self.trail and changed(self.trail, ticks=self.trail.ticks - slices.ticks[edge])
+        slices = changed(slices, ticks=(np.arange(len(slices.ticks)) - edge) * width)
         record = replace(self, slices=slices, inputs=slices.inputs(self.inputs))
         outputs = self.outputs | slices.values(self.kinds)
         outputs |= {name: record._kept_quantile(*of) for name, of in self.quantiles.items()}

@@ -1,23 +1,25 @@
-"""A record as JSON and raw little-endian arrays, and back.
+"""A record as JSON and the bytes of its tables, and back.
 
 Stores hold these names, and the fields of `Input`, `Control`, `Variable`, `Sign` and `Timing` by
 position. So a new field goes last, and needs a default for the stores that lack it.
 """
 
 import json
-import math
 from collections.abc import Iterator
 from functools import lru_cache
+from io import BytesIO
 from itertools import chain, islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simvrt.arrays import Floats, Series, Steps
+from simvrt.arrays import Series, Steps
 from simvrt.cautions import Cause, Caution, as_caution
-from simvrt.kernel.outline import Outline
 from simvrt.recording.news.trail import Column, Log, Trail
+from simvrt.recording.outlines import Outlines
+from simvrt.recording.packing import Folded, Table, held, unpacked
 from simvrt.recording.record import (
+    FORMAT,
     Control,
     Input,
     Periods,
@@ -28,7 +30,10 @@ from simvrt.recording.record import (
     Variable,
 )
 from simvrt.recording.signs import Sign
+from simvrt.store import tables
 
+COMPRESSED = 4  # the first format whose headers and tables are
+_RUNNING = "draws", "totals"  # the tables of the slices that count from the start of the run
 _ARRAYS = {
     "ticks": "<f8",
     "times": "<f8",
@@ -67,38 +72,46 @@ class Encoded(NamedTuple):
     arrays: bytes
 
 
-def encode(record: Record) -> Encoded:
+def encode(record: Record, format: int = FORMAT) -> Encoded:
     slices = record.slices
-    arrays = [np.asarray(getattr(slices, name), kind) for name, kind in _ARRAYS.items()]
+    arrays = [_table(slices, name, kind) for name, kind in _ARRAYS.items()]
     arrays += [np.asarray(part, "<f8") for series in record.series.values() for part in series]
-    parts = {
+    header = {name: getattr(record, name) for name in _FIELDS} | {
         "sections": record.sections and _encode_sections(record.sections, arrays),
         "periods": record.periods and _encode_periods(record.periods, arrays),
         "trail": record.trail and _encode_trail(record.trail, arrays),
+        "width": slices.width,
+        "sliced": slices.outputs,
+        "series": {name: isinstance(series, Steps) for name, series in record.series.items()},
     }
-    header = (
-        {name: getattr(record, name) for name in _FIELDS}
-        | parts
-        | {
-            "width": slices.width,
-            "sliced": slices.outputs,
-            "series": {name: isinstance(series, Steps) for name, series in record.series.items()},
-            "shapes": [each.shape for each in arrays],
-            "types": [each.dtype.str for each in arrays],
-        }
-    )
-    text = json.dumps(header, default=lambda number: number.item())
-    layout = _layout_to_text(slices.variables, slices.controls)
-    return Encoded(layout, text, b"".join(each.tobytes() for each in arrays))
+    layout, data = _layout_to_text(slices.variables, slices.controls), BytesIO()
+    if format < COMPRESSED:
+        header["shapes"] = [tables.write_raw(unpacked(each), data)[0] for each in arrays]
+        return Encoded(layout, _as_json(header), data.getvalue())
+    named = zip(arrays, chain(_ARRAYS, repeat("")), strict=False)
+    header["tables"] = [tables.write(each, data, name in _RUNNING) for each, name in named]
+    return Encoded(layout, _as_json(header), data.getvalue())
+
+
+def _table(holder: object, name: str, kind: str) -> Table:
+    table = held(holder, name)
+    return table if isinstance(table, Folded) else np.asarray(table, kind)
+
+
+def _as_json(header: dict[str, Any]) -> str:
+    return json.dumps(header, separators=(",", ":"), default=lambda number: number.item())
+
+
+def _described(header: dict[str, Any]) -> list[list[Any]]:
+    if "tables" in header:
+        return list(header["tables"])
+    kinds = chain(_ARRAYS.values(), repeat("<f8"))
+    return [["raw", *each] for each in zip(header["shapes"], kinds, strict=False)]
 
 
 def decode(encoded: Encoded) -> Record:
-    header, offset, arrays = json.loads(encoded.header), 0, []
-    types = header.get("types") or chain(_ARRAYS.values(), repeat("<f8"))
-    for kind, shape in zip(types, header["shapes"], strict=False):
-        array = np.frombuffer(encoded.arrays, kind, math.prod(shape), offset)
-        arrays.append(array.reshape(shape).astype(kind[1:]))  # a copy, which is aligned
-        offset += array.nbytes
+    header = json.loads(encoded.header)
+    arrays: list[Any] = list(tables.read(_described(header), encoded.arrays))
     variables, controls = _layout_from_text(encoded.layout)
     named = dict(zip(_ARRAYS, arrays, strict=False))
     slices = Slices(
@@ -133,27 +146,25 @@ def decode(encoded: Encoded) -> Record:
 
 def _encode_sections(sections: Sections, arrays: list[Any]) -> dict[str, Any]:
     """Adds to the `arrays`, and gives the part of the header that describes them."""
-    tables = [each.table for own in sections.outlines.values() for each in own]
-    rows = np.concatenate([np.empty((0, 3)), *tables])
-    arrays += [np.asarray(each, "<f8") for each in (sections.ticks, rows)]
-    sizes = {name: [len(each.table) for each in own] for name, own in sections.outlines.items()}
+    outlines = Outlines.of(sections.outlines)
+    arrays += [np.asarray(sections.ticks, "<f8"), outlines.rows]
+    each, names = iter(outlines.sizes), zip(outlines.names, outlines.sections, strict=True)
+    sizes = {name: list(islice(each, count)) for name, count in names}
     return {"sizes": sizes, "timed": sections.timed}
 
 
-def _decode_sections(header: dict[str, Any], arrays: Iterator[Floats]) -> Sections:
-    ticks, rows, sizes = next(arrays), next(arrays), header["sizes"]
-    tables = iter(np.split(rows, np.cumsum([*chain(*sizes.values())], dtype=int)))
-    outlines = {name: [Outline(next(tables)) for _ in own] for name, own in sizes.items()}
+def _decode_sections(header: dict[str, Any], arrays: Iterator[Any]) -> Sections:
+    ticks, rows, sizes = next(arrays), next(arrays), header["sizes"].values()
+    outlines = Outlines(tuple(header["sizes"]), tuple(map(len, sizes)), tuple(chain(*sizes)), rows)
     return Sections(ticks, outlines, tuple(header["timed"]))
 
 
 def _encode_periods(periods: Periods, arrays: list[Any]) -> dict[str, Any]:
-    tables = periods.numbers, periods.durations, periods.totals
-    arrays += [np.asarray(each, "<f8") for each in tables]
+    arrays += [_table(periods, name, "<f8") for name in ("numbers", "durations", "totals")]
     return {"width": periods.width, "cycle": periods.cycle, "schedules": periods.schedules}
 
 
-def _decode_periods(header: dict[str, Any], arrays: Iterator[Floats]) -> Periods:
+def _decode_periods(header: dict[str, Any], arrays: Iterator[Any]) -> Periods:
     numbers, durations, totals = next(arrays).astype(np.int64), next(arrays), next(arrays)
     schedules = tuple(map(Timing._make, header["schedules"]))
     return Periods(header["width"], header["cycle"], numbers, durations, totals, schedules)
@@ -161,13 +172,13 @@ def _decode_periods(header: dict[str, Any], arrays: Iterator[Floats]) -> Periods
 
 def _encode_trail(trail: Trail, arrays: list[Any]) -> dict[str, Any]:
     arrays += [np.asarray(each, "<f8") for each in (trail.ticks, trail.times)]
-    tables = trail.states, trail.news, trail.totals, *(log.rows for log in trail.logs.values())
-    arrays += [np.asarray(each, "<f4") for each in tables]
+    arrays += [_table(trail, name, "<f4") for name in ("states", "news", "totals")]
+    arrays += [np.asarray(log.rows, "<f4") for log in trail.logs.values()]
     header = {name: getattr(trail, name) for name in ("width", "complete", "variables", "kinds")}
     return header | {"logs": {name: log.fields for name, log in trail.logs.items()}}
 
 
-def _decode_trail(header: dict[str, Any], arrays: Iterator[Floats]) -> Trail:
+def _decode_trail(header: dict[str, Any], arrays: Iterator[Any]) -> Trail:
     ticks, times, states, news, totals = islice(arrays, 5)
     variables, kinds = (tuple(map(Column._make, header[name])) for name in ("variables", "kinds"))
     logs = {name: Log(tuple(fields), next(arrays)) for name, fields in header["logs"].items()}

@@ -12,21 +12,23 @@ from typing import Any, Self
 from simvrt.errors import StoreError
 from simvrt.execution.experiment import Experiment
 from simvrt.execution.tasks import Failure, Outcomes, Task
+from simvrt.recording.lean.sharing import sharing
 from simvrt.recording.record import FORMAT, Record
 from simvrt.recording.signs import Sign
 from simvrt.store.description import Description
 from simvrt.store.differences import differences
-from simvrt.store.encoding import Encoded, decode, encode, encode_note
+from simvrt.store.encoding import COMPRESSED, Encoded, decode, encode, encode_note
 from simvrt.store.plain import moment_to_plain
 
 _APPLICATION = 0x53565254  # "SVRT"
 _PART = 1 << 28  # bytes; SQLite takes no value of a gigabyte
 _PATIENCE = 600  # seconds that a reader and the writer wait for each other
+_UNREADABLE = sqlite3.DatabaseError, zlib.error, LookupError, TypeError, ValueError, AttributeError
 _TABLES = (
     "facts (name TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL)",
     "layouts (id INTEGER PRIMARY KEY, names TEXT NOT NULL)",
     "runs (id INTEGER PRIMARY KEY, scenario TEXT NOT NULL, slicing TEXT NOT NULL, "
-    "run INTEGER NOT NULL, layout INTEGER NOT NULL, header TEXT NOT NULL, "
+    "run INTEGER NOT NULL, layout INTEGER NOT NULL, header BLOB NOT NULL, "
     "checksum INTEGER NOT NULL, UNIQUE (scenario, slicing, run))",
     "arrays (run_id INTEGER NOT NULL, part INTEGER NOT NULL, bytes BLOB NOT NULL, "
     "PRIMARY KEY (run_id, part))",
@@ -47,6 +49,7 @@ class StoreFile:
         self.path, self._asked = Path(path), study
         self.format = FORMAT  # that of the file, which it keeps
         self._layouts: dict[str, int] = {}
+        self._sample = b""  # the first header that was saved
 
     def __enter__(self) -> Self:
         needed = self.path if self._asked is None else self.path.parent
@@ -132,10 +135,11 @@ class StoreFile:
                     parts = self._db.execute(
                         "SELECT bytes FROM arrays WHERE run_id = ? ORDER BY part", [number]
                     )
-                    encoded = Encoded(layouts[layout], header, b"".join(part for (part,) in parts))
+                    arrays = b"".join(part for (part,) in parts)
+                    encoded = Encoded(layouts[layout], self._expanded(header), arrays)
                     if _checksum(name, slicing, str(run), *encoded) != checksum:
                         raise self._damaged(f"run {run} does not match its checksum")
-                    found[name, run] = decode(encoded)
+                    found[name, run] = sharing(decode(encoded))
         return found
 
     def save(self, experiments: Mapping[str, Experiment], batch: Outcomes) -> None:
@@ -144,7 +148,8 @@ class StoreFile:
                 if isinstance(outcome, Failure):
                     self._write_facts({"failure": [name, run, outcome.summary]})
                 else:
-                    self._insert(name, slicing_of(experiments[name]), run, encode(outcome))
+                    encoded = encode(outcome, self.format)
+                    self._insert(name, slicing_of(experiments[name]), run, encoded)
 
     def _insert(self, scenario: str, slicing: str, run: int, encoded: Encoded) -> None:
         db = self._db
@@ -152,13 +157,32 @@ class StoreFile:
             added = db.execute("INSERT INTO layouts (names) VALUES (?)", [encoded.layout])
             self._layouts[encoded.layout] = added.lastrowid or 0
         checksum = _checksum(scenario, slicing, str(run), *encoded)
-        row = scenario, slicing, run, self._layouts[encoded.layout], encoded.header, checksum
+        header = self._compressed(encoded.header)
+        row = scenario, slicing, run, self._layouts[encoded.layout], header, checksum
         number = db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).lastrowid
         for part, start in enumerate(range(0, len(encoded.arrays), _PART)):
             db.execute(
                 "INSERT INTO arrays VALUES (?, ?, ?)",
                 [number, part, encoded.arrays[start : start + _PART]],
             )
+
+    def _compressed(self, header: str) -> str | bytes:
+        """Against the first one, with which it has nearly all its names in common."""
+        if self.format < COMPRESSED:
+            return header
+        if not self._sample_header():
+            self._write_facts({"header": header})
+        deflater = zlib.compressobj(zdict=self._sample_header())
+        return deflater.compress(header.encode()) + deflater.flush()
+
+    def _expanded(self, header: str | bytes) -> str:
+        if isinstance(header, str):
+            return header
+        return zlib.decompressobj(zdict=self._sample_header()).decompress(header).decode()
+
+    def _sample_header(self) -> bytes:
+        self._sample = self._sample or (self.fact("header") or "").encode()
+        return self._sample
 
     def _write_facts(self, facts: Mapping[str, Any]) -> None:
         for name, value in facts.items():
@@ -240,7 +264,7 @@ class StoreFile:
                 f"Cannot use the store {self.path}: {error}. Check that it is writable and that "
                 "the disk has room."
             ) from None
-        except (sqlite3.DatabaseError, LookupError, TypeError, ValueError, AttributeError) as error:
+        except _UNREADABLE as error:
             raise self._damaged(str(error)) from None
 
     def _damaged(self, reason: str) -> StoreError:

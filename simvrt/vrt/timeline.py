@@ -13,10 +13,11 @@ from simvrt.kernel.monitors import OutputKind
 from simvrt.recording.moments import Count, Moment, format_moment
 from simvrt.recording.record import Record, Slices
 from simvrt.recording.window import before_the_start
-from simvrt.vrt.grid import on_one_grid, stack
+from simvrt.vrt.grid import all_names, in_chunks, on_one_grid, stack
 
 _ALL_BUT_ROUNDING = 1 - 1e-11
 _EARLY = 0.25  # of a run; a schedule that has ended by then is part of its start
+_BYTES_HELD = 16_000_000  # a study with more in its slices is read a few outputs at a time
 
 
 class Timeline:
@@ -50,8 +51,8 @@ class Timeline:
         self.reached_until = all(places[-1] == end for places in self._places)
         self.last_cut = min(map(len, self._places)) - 2  # that leaves every run a slice
         edges = len(self.edges)
-        self.outputs, totals = stack([(run.outputs, run.totals) for run in runs], edges, carry=True)
-        self._sums, self._weights = np.moveaxis(np.diff(totals, axis=1), -1, 0)
+        self.outputs = all_names(run.outputs for run in runs)
+        self._held: dict[str, Batches] = {}
         self._lengths = np.zeros((len(runs), edges - 1))
         for row, places in zip(self._lengths, self._places, strict=True):
             row[: len(places) - 1] = np.diff(places)
@@ -77,11 +78,10 @@ class Timeline:
                 f"Output {output!r} is one number per run, with no course over time. Choose a "
                 "tally, a level, a counter or a resource's output."
             )
-        column = self.outputs.index(output)
-        total = self.kinds[output] == "total"
-        return Batches(
-            self._sums[..., column], self._lengths if total else self._weights[..., column]
-        )
+        if output not in self._held:
+            self._hold(output)
+        sums, weights = self._held[output]
+        return Batches(sums, self._lengths if self.kinds[output] == "total" else weights)
 
     def window(self, output: str) -> Batches:
         return self.batches(output).part(self.start)
@@ -93,9 +93,10 @@ class Timeline:
 
     def states(self, family: str) -> Floats:
         """Run × edge × variable, for the variables of this family."""
-        tables = [(run.variables, run.states) for run in self._runs]
-        variables, states = stack(tables, len(self.edges), carry=True)
-        return states[:, :, [each.family == family for each in variables]]
+        variables = all_names(run.variables for run in self._runs)
+        wanted = [each for each in variables if each.family == family]
+        tables = ((run.variables, run.states) for run in self._runs)
+        return stack(wanted, tables, len(self.edges), carry=True)
 
     def mean_times(self, last: int) -> Floats:
         """Of the edges up to this one, which every run must have."""
@@ -159,6 +160,18 @@ class Timeline:
                 "sliced at other places. Run again with warmup=0."
             )
 
+    def _hold(self, output: str) -> None:
+        """Reads its sums and weights, with those of as many of its neighbours as have room."""
+        count = max(_BYTES_HELD // (2 * self._lengths.nbytes), 1)
+        first = self.outputs.index(output) // count * count
+        names, self._held = self.outputs[first : first + count], {}
+        changes = np.empty((*self._lengths.shape, len(names), 2))
+        for chunk in in_chunks(range(self.runs)):
+            tables = ((self._runs[each].outputs, self._runs[each].totals) for each in chunk)
+            changes[chunk] = np.diff(stack(names, tables, len(self.edges), carry=True), axis=1)
+        for column, name in enumerate(names):
+            self._held[name] = Batches(changes[:, :, column, 0], changes[:, :, column, 1])
+
     def _period(self) -> int:
         if not self.cycle or self.end is None or len(self.edges) < 3:
             return 0
@@ -168,7 +181,9 @@ class Timeline:
         return int(is_whole(np.array(step / self.cycle)))
 
     def _places_of(self, run: Slices) -> Floats:
-        return run.totals[:, run.outputs.index(self.tally), 1] if self.tally else run.times
+        if not self.tally:
+            return run.times
+        return run.totals[:, run.outputs.index(self.tally), 1].copy()  # a view would hold them all
 
 
 def is_whole(counts: Floats) -> Mask:

@@ -14,7 +14,7 @@ from simvrt.results.results import runs_of
 from simvrt.streams import StreamManager
 from simvrt.vrt.martingale.alignment import align
 from simvrt.vrt.martingale.crossfit import split_into_folds
-from simvrt.vrt.martingale.many_runs import fit_folds
+from simvrt.vrt.martingale.many_runs import fit_folds, window_totals
 
 TIME = "time_in_system"
 SIZE, STAY = sv.Truncated(sv.Normal(mean=1, sd=1), low=0), sv.Poisson(mean=1)
@@ -142,7 +142,10 @@ def test_a_correction_is_linear_in_its_own_runs_controls_and_sees_nothing_else_o
     changed["sums"][folds[0]] += 100
     changed["states"][folds[0]] **= 2
     changed["controls"][folds[0]] *= -2
-    before, after = (next(fit_folds(each, folds)) for each in (runs, replace(runs, **changed)))
+    before, after = (
+        next(fit_folds(each, folds)).corrections(each, window_totals(each))
+        for each in (runs, replace(runs, **changed))
+    )
     assert after.noise[folds[0]] == pytest.approx(-2 * before.noise[folds[0]])
 
 

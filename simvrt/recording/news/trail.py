@@ -1,11 +1,12 @@
 """The news of a run, slice by slice, and its state at each edge."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from simvrt.arrays import Floats, Mask
+from simvrt.recording.packing import changed, derived, foldable, held, rows_of
 
 # What a column holds of its spot. See `spots.Spot`.
 NEWS, NEWS_BY_CROWD, NEWS_OF_UNIFORM = "news", "news by crowd", "news of uniform"
@@ -29,6 +30,7 @@ class Log(NamedTuple):
     rows: Floats
 
 
+@foldable("states", "news")
 @dataclass(frozen=True)
 class Trail:
     """Its edges lie on the grid of the run's `Slices`, or on a finer one.
@@ -53,14 +55,17 @@ class Trail:
         keep: Mask = self.ticks % width == 0
         keep[[0, -1]] = True
         if keep.all():
-            return replace(self, width=width)
-        starts = np.flatnonzero(keep)[:-1]
-        return replace(
+            return changed(self, width=width)
+        return changed(
             self,
             ticks=self.ticks[keep],
             width=width,
             times=self.times[keep],
-            states=self.states[keep],
-            news=np.add.reduceat(self.news, starts),
-            totals=np.add.reduceat(self.totals, starts),
+            states=derived(held(self, "states"), rows_of, keep),
+            news=derived(held(self, "news"), _added, keep),
+            totals=_added(self.totals, keep) if len(self.totals) else self.totals,
         )
+
+
+def _added(rows: Floats, keep: Mask) -> Floats:
+    return np.add.reduceat(rows, np.flatnonzero(keep)[:-1])

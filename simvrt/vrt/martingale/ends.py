@@ -19,8 +19,8 @@ from simvrt.vrt.martingale.shrinkage import Basis, centred, squares
 from simvrt.vrt.martingale.stretches import Slopes
 
 
-def end_noise(runs: SlicedRuns, seen: Ints, fit: Slopes) -> Floats:
-    """Run × output: the noise in H at the end of the window, less that at its start."""
+def end_slopes(runs: SlicedRuns, seen: Ints, fit: Slopes) -> list[Floats]:
+    """For each lag, control × output: the slopes of H at an edge on the controls before it."""
     first = min(runs.start, 1)  # the first slice of a warm-up has a length of its own
     controls = runs.controls[:, first:, : constants.END_CONTROLS]
     slices = controls.shape[1]
@@ -29,16 +29,22 @@ def end_noise(runs: SlicedRuns, seen: Ints, fit: Slopes) -> Floats:
     columns = centred(np.dstack([states[:, :-1], controls[seen]]))
     room = (len(columns) - slices) // constants.END_ROWS_PER_COLUMN
     used = np.flatnonzero(squares(columns))[:room]
-    noise = np.zeros((len(controls), fit.states.shape[1]))
     if not len(used) or not len(fit.kept):
-        return noise
+        return []
 
     basis = Basis(columns.take(used, axis=1), constants.END_RIDGE, constants.END_SUPPORT)
     following = centred(states[:, 1:])
     step = np.zeros((columns.shape[1], len(fit.kept)))  # A and B, transposed, one above the other
     step[used] = basis.slopes(basis.coordinates(following))
-    slopes = _walk_back(step, fit.states[fit.kept], following.T @ following, slices)
-    for edge, sign in (slices, 1), (runs.start - first, -1):
+    return _walk_back(step, fit.states[fit.kept], following.T @ following, slices)
+
+
+def end_noise(runs: SlicedRuns, slopes: list[Floats]) -> Floats:
+    """Run × output: the noise in H at the end of the window, less that at its start."""
+    first = min(runs.start, 1)
+    controls = runs.controls[:, first:, : constants.END_CONTROLS]
+    noise = np.zeros((len(controls), len(runs.outputs)))
+    for edge, sign in (controls.shape[1], 1), (runs.start - first, -1):
         for lag, slope in enumerate(slopes[:edge], 1):
             noise += sign * (controls[:, edge - lag] @ slope)
     return noise

@@ -8,11 +8,15 @@ of H at the ends of the window. The corrected value of a run in that fold is
 The last slopes c come from a cautious regression on whole runs, and mend an N that is somewhat too
 large or too small. The estimate is the mean of Z, and its interval is Student's over the groups,
 widened by `guards.guarded_variance`.
+
+In a large study the fits learn from the first runs alone. The others are corrected a few at a time.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -23,20 +27,25 @@ from simvrt.analysis.groups import count_groups, group_means, make_estimate
 from simvrt.analysis.series import Batches
 from simvrt.arrays import Floats, Ints, Mask
 from simvrt.cautions import Cause, Caution
+from simvrt.recording.record import FULL_RUNS
+from simvrt.vrt.grid import in_chunks
 from simvrt.vrt.martingale import constants, guards
-from simvrt.vrt.martingale.alignment import SlicedRuns, align
+from simvrt.vrt.martingale.alignment import Alignment, SlicedRuns
 from simvrt.vrt.martingale.crossfit import blend, cautious_slopes, split_into_folds
-from simvrt.vrt.martingale.ends import end_noise
+from simvrt.vrt.martingale.ends import end_noise, end_slopes
 from simvrt.vrt.martingale.guards import Evidence
 from simvrt.vrt.martingale.news.courses import Course, Courses, course_of_monitor
 from simvrt.vrt.martingale.news.fit import NewsFit
 from simvrt.vrt.martingale.news.trails import trails_of, without_news
-from simvrt.vrt.martingale.shrinkage import TINY, in_single_precision, one_thread
+from simvrt.vrt.martingale.shrinkage import TINY, one_thread, scales_of
 from simvrt.vrt.martingale.stretches import Stretches, excess
 from simvrt.vrt.runs import Runs
 
 # In the regression on whole runs, these blocks come before the recorded ones.
 _FIRST, _INPUTS, _OTHER_OUTPUTS = -3, -2, -1
+# A value so many times as large as any in the first runs is not learned from. Its column was 0 in
+# those, or rounding error, and its square could overflow.
+_OUT_OF_SCALE = 2.0**20
 
 
 class Corrections(NamedTuple):
@@ -44,7 +53,20 @@ class Corrections(NamedTuple):
 
     noise: Floats  # of mean zero in the runs that the fit did not see
     drift: Floats  # what the ends of the window add besides: of mean zero in steady state
-    slopes: Floats  # b, as control × output
+
+
+class Fit(NamedTuple):
+    """The slopes that some runs have taught, each as column × output."""
+
+    controls: Floats  # b
+    states: Floats  # v
+    ends: list[Floats]  # per lag; none unless the ends of the window are worth correcting
+
+    def corrections(self, runs: SlicedRuns, totals: Floats) -> Corrections:
+        """`totals` holds the runs' controls over the window."""
+        changes = runs.states[:, -1] - runs.states[:, runs.start]
+        ends = end_noise(runs, self.ends)
+        return Corrections(totals @ self.controls + ends, changes @ self.states - ends)
 
 
 class Corrected(NamedTuple):
@@ -67,24 +89,47 @@ class Corrected(NamedTuple):
         return Corrected(before, after, factor * self.drift, evidence)
 
 
-def fit_folds(runs: SlicedRuns, folds: list[Mask]) -> Iterator[Corrections]:
-    """For each fold of runs, the corrections of a fit to the other folds."""
-    runs = replace(
-        runs, controls=in_single_precision(runs.controls), states=in_single_precision(runs.states)
-    )
-    totals = runs.controls[:, runs.start :].sum(axis=1, dtype=float)
-    changes = runs.states[:, -1] - runs.states[:, runs.start]
-    sums, weights = runs.sums[:, runs.start :], runs.weights[:, runs.start :]
-    stretches = Stretches(runs, share_seen=1 - 1 / len(folds))
+def fit_folds(
+    runs: SlicedRuns, folds: list[Mask], later: Iterable[SlicedRuns] = ()
+) -> Iterator[Fit]:
+    """For each fold, a fit to the other folds. These are of the `runs` and of the `later` ones."""
+    of_controls, of_states = scales_of(runs.controls), scales_of(runs.states)
+
+    def scaled(part: SlicedRuns) -> SlicedRuns:
+        controls = _single(part.controls, of_controls[: part.controls.shape[2]])
+        return replace(part, controls=controls, states=_single(part.states, of_states))
+
+    parts = map(scaled, chain(runs.in_chunks(), later))
+    stretches = Stretches(parts, len(folds[0]), share_seen=1 - 1 / len(folds))
+    totals = window_totals(runs)
     for fold in folds:
-        seen = np.flatnonzero(~fold)
-        fit = stretches.fit(seen)
-        noise, drift = totals @ fit.controls, changes @ fit.states
-        left = (excess(sums[seen], weights[seen]).sum(axis=1) - noise[seen]).var(axis=0)
-        if runs.fixed_end and (drift[seen].var(axis=0) > constants.ENDS_WORTHWHILE * left).any():
-            ends = end_noise(runs, seen, fit)
-            noise, drift = noise + ends, drift - ends
-        yield Corrections(noise, drift, fit.controls)
+        found, seen = stretches.fit(np.flatnonzero(~fold)), np.flatnonzero(~fold[: len(totals)])
+        fit = Fit(found.controls * of_controls[:, None], found.states * of_states[:, None], [])
+        if runs.fixed_end and _ends_matter(runs, seen, fit.corrections(runs, totals)):
+            simplest = scaled(replace(runs, controls=runs.controls[:, :, : constants.END_CONTROLS]))
+            ends = end_slopes(simplest, seen, found)
+            fit = fit._replace(ends=[each * of_controls[: len(each), None] for each in ends])
+        yield fit
+
+
+def _single(values: Floats, scales: Floats) -> Floats:
+    """As `in_single_precision`, with the scales of the first runs."""
+    with np.errstate(over="ignore"):
+        scaled = (values * scales).astype(np.float32, copy=False)
+    scaled[np.abs(scaled) > _OUT_OF_SCALE] = 0
+    return scaled
+
+
+def _ends_matter(runs: SlicedRuns, seen: Ints, found: Corrections) -> bool:
+    sums, weights = runs.sums[seen, runs.start :], runs.weights[seen, runs.start :]
+    left = (excess(sums, weights).sum(axis=1) - found.noise[seen]).var(axis=0)
+    return bool((found.drift[seen].var(axis=0) > constants.ENDS_WORTHWHILE * left).any())
+
+
+def window_totals(runs: SlicedRuns) -> Floats:
+    """Run × control."""
+    totals: Floats = runs.controls[:, runs.start :].sum(axis=1, dtype=float)
+    return totals
 
 
 class ManyRunsFit:
@@ -94,28 +139,50 @@ class ManyRunsFit:
         self._runs, self.group_size = runs, runs.sampling.group_size
         purpose = "The method 'martingale'"
         count_groups(runs.replications, self.group_size, constants.FEWEST_GROUPS, purpose)
-        sliced = align(runs.records, fixed_end=runs.until is not None)
-        self._outputs, self._inputs, self._blocks = sliced.outputs, sliced.inputs, sliced.blocks
-        self._warmed_up = sliced.start > 0
-        self._are_long = sliced.draws >= constants.LONG_RUN_DRAWS * runs.replications
-        sums, weights = sliced.sums[:, sliced.start :], sliced.weights[:, sliced.start :]
-        self._sums, self._weights = sums.sum(axis=1), weights.sum(axis=1)
-        self._totals = sliced.controls[:, sliced.start :].sum(axis=1, dtype=float)
-        self.inputs = self._totals[:, : self._inputs]  # run × plain sum of a source's draws
-        self._occasions = {
-            name: guards.count_occasions(
-                Batches(sums[..., column], weights[..., column]), runs.kinds[name], sliced.draws
-            )
-            for column, name in enumerate(self._outputs)
-        }
         folds = split_into_folds(runs.groups, self.group_size)
-        self.seen, self._sources = [~fold for fold in folds], sliced.sources
-        trails = trails_of(runs.records)
-        self._news = trails and NewsFit(trails, self.seen)
-        self._trails = trails or without_news(sliced)
-        nothing = Corrections(*[self._sums] * 3)  # with no sliced output, these are empty
+        self.seen = [~fold for fold in folds]
+        self._alignment = Alignment(runs.records, fixed_end=runs.until is not None)
+        # With two groups among them, every fit sees some.
+        first = self._alignment.first(max(FULL_RUNS, 2 * self.group_size))
+        self._outputs, self._inputs, self._blocks = first.outputs, first.inputs, first.blocks
+        self._start, self._sources, self._warmed_up = first.start, first.sources, first.start > 0
+        self._are_long = self._alignment.draws >= constants.LONG_RUN_DRAWS * runs.replications
         with one_thread():
-            self._fits = list(fit_folds(sliced, folds)) if self._outputs else [nothing] * len(folds)
+            self._slopes = self._learn(first, folds)
+            self._apply(first)
+        plain = without_news(first)
+        del first  # before the trails take as much room
+        trails = trails_of(runs.records)
+        self._news, self._trails = trails and NewsFit(trails, self.seen), trails or plain
+
+    def _learn(self, first: SlicedRuns, folds: list[Mask]) -> list[Fit]:
+        if not self._outputs:
+            controls, states = (np.empty((x.shape[2], 0)) for x in (first.controls, first.states))
+            return [Fit(controls, states, [])] * len(folds)
+        first = replace(first, draws=self._alignment.draws)  # all of which pay for the fit
+        return list(fit_folds(first, folds, self._alignment.after(len(first.sums))))
+
+    def _apply(self, first: SlicedRuns) -> None:
+        """Keeps all that is needed of each run's window, in one pass over the runs."""
+        count, at = self._runs.replications, 0
+        self._sums, self._weights = np.empty((2, count, len(self._outputs)))
+        self._fits = [Corrections(*np.empty((2, *self._sums.shape))) for _ in self._slopes]
+        self.inputs = np.empty((count, self._inputs))  # run × plain sum of a source's draws
+        self._occasions: Counter[str] = Counter()
+        self._first_totals = window_totals(first)
+        for part in chain([first], self._alignment.after(len(first.sums))):
+            rows, totals = slice(at, at + len(part.sums)), window_totals(part)
+            sums, weights, at = part.sums[:, part.start :], part.weights[:, part.start :], rows.stop
+            self._sums[rows], self._weights[rows] = sums.sum(axis=1), weights.sum(axis=1)
+            self.inputs[rows] = totals[:, : self._inputs]
+            for fit, into in zip(self._slopes, self._fits, strict=True):
+                into.noise[rows], into.drift[rows] = fit.corrections(part, totals)
+            for column, name in enumerate(self._outputs):
+                window, kind = (
+                    Batches(sums[..., column], weights[..., column]),
+                    self._runs.kinds[name],
+                )
+                self._occasions[name] += guards.count_occasions(window, kind, part.draws)
 
     def occasions(self, output: str) -> int:
         return max(self._occasions.get(output, 0), self._runs.replications)
@@ -171,24 +238,27 @@ class ManyRunsFit:
         """From each fit's values for all runs, each run's by the fit that did not see it."""
         return np.select([~seen for seen in self.seen], by_fit)
 
-    def noises_by_slice(self, output: str) -> Iterator[Floats]:
-        """For each fit, b·C as run × slice, warm-up included."""
+    def by_slice(self, output: str) -> tuple[Floats, Floats]:
+        """Run × slice × each fit's b·C, and run × slice × input. The warm-up is included."""
         column = self._outputs.index(output)
-        for fit in self._fits:
-            size = np.abs(fit.slopes[:, column]).max(initial=TINY)  # for single precision
-            yield size * (
-                self._controls @ (fit.slopes[:, column] / size).astype(np.float32)
-            ).astype(float)
+        slopes = np.column_stack([fit.controls[:, column] for fit in self._slopes])
+        with one_thread():
+            parts = [
+                np.dstack([own @ slopes, own[:, :, : self._inputs]]) for own in self._controls()
+            ]
+        noises, inputs = np.dsplit(np.concatenate(parts), [len(self._slopes)])
+        return noises, inputs
 
-    @property
-    def inputs_by_slice(self) -> Floats:
-        return self._controls[:, :, : self._inputs].astype(float)
+    def _controls(self, since: int = 0) -> Iterator[Floats]:
+        """They are large and seldom wanted, so they are not kept from the fit."""
+        return map(self._alignment.controls, in_chunks(range(since, self._runs.replications)))
 
     @cached_property
-    def _controls(self) -> Floats:
-        """They are large and seldom wanted, so they are not kept from the fit."""
-        sliced = align(self._runs.records, fixed_end=self._runs.until is not None)
-        return in_single_precision(sliced.controls)
+    def _totals(self) -> Floats:
+        """Run × control, over the window. Only an output with no slices needs them."""
+        later = self._controls(since=len(self._first_totals))
+        totals = (each[:, self._start :].sum(axis=1, dtype=float) for each in later)
+        return np.concatenate([self._first_totals, *totals])
 
     @cached_property
     def _courses(self) -> Courses:

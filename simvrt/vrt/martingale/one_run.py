@@ -106,7 +106,7 @@ def _fit_sections(window: SlicedRuns) -> Floats:
         controls=window.controls[0, edges[:, :-1]],
         states=window.states[0, edges],
     )
-    stretches = Stretches(sections, share_seen=1 - 1 / count)
+    stretches = Stretches(iter([sections]), count, share_seen=1 - 1 / count)
     fits = (stretches.fit(np.delete(np.arange(count), fold)) for fold in range(count))
     changes = np.diff(window.states[0], axis=0)
     return np.array([window.controls[0] @ fit.controls + changes @ fit.states for fit in fits])

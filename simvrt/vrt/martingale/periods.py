@@ -60,10 +60,11 @@ class PeriodsFit:
         excess = stretches.excess(*(each[:, None] for each in totals))[:, 0]
         slices = self._spans.shape[2]
         with one_thread():
-            self._inputs = runs.inputs_by_slice[:, :slices]
+            noises, inputs = runs.by_slice(output)
+            self._inputs = inputs[:, :slices]
             self._noises = [
-                self._noise(np.dstack([own[:, :slices], self._inputs]), excess, seen)
-                for own, seen in zip(runs.noises_by_slice(output), runs.seen, strict=True)
+                self._noise(np.dstack([noises[:, :slices, fold], self._inputs]), excess, seen)
+                for fold, seen in enumerate(runs.seen)
             ]
 
     def correct(self, period: int, y: Floats) -> Corrected:

@@ -44,9 +44,15 @@ def one_thread() -> AbstractContextManager[object]:
 
 def in_single_precision(values: Floats) -> Floats:
     """That halves the time of a fit. Each column is scaled so that no square overflows."""
-    sizes = np.maximum(np.abs(values).max(axis=(0, 1)), _SMALLEST)
-    scaled: Floats = values * np.exp2(-np.frexp(sizes)[1]).astype(values.dtype)  # exactly
+    scaled: Floats = values * scales_of(values)
     return scaled.astype(np.float32, copy=False)
+
+
+def scales_of(values: Floats) -> Floats:
+    """What `in_single_precision` multiplies each column by: a power of 2, which is exact."""
+    sizes = np.maximum(values.max(axis=(0, 1)), -values.min(axis=(0, 1))).clip(_SMALLEST)
+    scales: Floats = np.exp2(-np.frexp(sizes)[1]).astype(values.dtype)
+    return scales
 
 
 def centred(rows: Floats) -> Floats:

@@ -14,12 +14,14 @@ Without the change in H, the slopes b would come out too small, since part of a 
 after the end of its stretch.
 """
 
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from simvrt.arrays import Floats, Ints, Mask, power_of_2_up_to
+from simvrt.recording.record import FULL_RUNS
 from simvrt.vrt.martingale import constants
 from simvrt.vrt.martingale.alignment import SlicedRuns
 from simvrt.vrt.martingale.shrinkage import Basis, centred, layered_slopes, squares
@@ -38,11 +40,13 @@ class Slopes(NamedTuple):
 class Stretches:
     """The window in half-overlapping stretches of a few slices, which are the rows of the fit.
 
-    Each fit will see `share_seen` of the runs.
+    There are `count` runs, which come in `parts`, and it takes as many as it has use for. Each fit
+    will see `share_seen` of them.
     """
 
-    def __init__(self, runs: SlicedRuns, share_seen: float) -> None:
-        slices, runs_seen = runs.sums.shape[1] - runs.start, len(runs.sums) * share_seen
+    def __init__(self, parts: Iterator[SlicedRuns], count: int, share_seen: float) -> None:
+        runs = next(parts)
+        slices, runs_seen = runs.sums.shape[1] - runs.start, count * share_seen
         # Longer stretches depend less on H being right, and shorter ones give more rows.
         half = power_of_2_up_to(
             min(
@@ -55,14 +59,14 @@ class Stretches:
         self._states = runs.states.shape[2]
 
         rows = min(runs_seen * self._per_run, constants.MOST_ROWS)
-        controls = runs.controls[:, :, : _controls_afforded(runs.draws, rows, self._states)]
-        steps = np.diff(runs.states, axis=1)
-        self._columns = np.dstack([self._summed(steps), self._summed(controls)])
-        self._sums, self._weights = self._summed(runs.sums), self._summed(runs.weights)
+        afforded = _controls_afforded(runs.draws, rows, self._states)
+        self._controls = min(afforded, len(runs.layers))
         self._layers = np.append(np.full(self._states, _STATES), runs.layers)
         self._blocks = np.append(np.full(self._states, _STATES), runs.blocks)
-        self._whole_change = runs.states[:, -1] - runs.states[:, runs.start]
-        self._late_change = runs.states[:, -1] - runs.states[:, runs.start + slices // 2]
+        tables = zip(*self._tables(chain([runs], parts), share_seen), strict=True)
+        self._columns, self._sums, self._weights, self._whole_change, self._late_change = map(
+            np.concatenate, tables
+        )
 
     def fit(self, seen: Ints) -> Slopes:
         """From the stretches of the runs with these numbers."""
@@ -85,9 +89,25 @@ class Stretches:
             )
         return Slopes(slopes[states:], slopes[:states], used[used < states])
 
+    def _tables(self, parts: Iterator[SlicedRuns], share_seen: float) -> Iterator[list[Floats]]:
+        per_run = self._per_run * (self._states + self._controls)
+        room = max(constants.MOST_NUMBERS // max(per_run, 1), FULL_RUNS)
+        wanted = min(room, max(self._most_runs / share_seen, FULL_RUNS))
+        start, end = self._edges[0], self._edges[-1]
+        for runs in parts:
+            steps, controls = np.diff(runs.states, axis=1), runs.controls[:, :, : self._controls]
+            yield [
+                np.dstack([self._summed(steps), self._summed(controls)]),
+                self._summed(runs.sums),
+                self._summed(runs.weights),
+                runs.states[:, -1] - runs.states[:, start],
+                runs.states[:, -1] - runs.states[:, (start + end) // 2],
+            ]
+            if (wanted := wanted - len(steps)) <= 0:
+                return
+
     def _summed(self, values: Floats) -> Floats:
         """From run × slice × anything to run × stretch × anything."""
-        values = values[: 2 * self._most_runs]  # enough, even when a fold of them is left out
         halves = [values[:, a:b].sum(axis=1) for a, b in pairwise(self._edges)]
         return np.stack([a + b for a, b in pairwise(halves)] or halves, axis=1)
 

@@ -11,8 +11,10 @@ from simvrt.vrt.martingale.news.leaks import leaky_sources
 from simvrt.vrt.martingale.news.trails import Trails
 from simvrt.vrt.martingale.news.values import Lesson, Value
 
-_CHUNK = 128  # runs whose features are held at once
-_LESSON_BYTES = 200_000_000
+_SAMPLE = 128  # runs; enough to tell which sources matter
+# Lessons are kept up to so many bytes, less about what the runs take. In a large study, making one
+# again is quick beside the pass over all the runs that follows.
+_LESSON_BYTES, _BYTES_PER_RUN = 200_000_000, 25_000
 # A lesson serves every output, but is large, and a comparison has some for each scenario.
 _lessons: "WeakKeyDictionary[NewsFit, dict[tuple[int, int], Lesson]]" = WeakKeyDictionary()
 
@@ -38,7 +40,7 @@ class NewsFit:
         if not (value := self._value(fold, course)):
             return None
         # No fit has seen the later runs, so they need the noise of only one.
-        key, count = (course.name, course.start), len(self.trails.news)
+        key, count = (course.name, course.start), len(self.trails.complete)
         if key not in self._later:
             self._later[key] = self._totals(value, self._most, count) / course.slope
         return np.append(self._totals(value, 0, self._most), self._later[key] * course.slope)
@@ -47,14 +49,13 @@ class NewsFit:
         """The mean square of the noise that each source gives a run, summed over the slices."""
         if not (value := self._value(fold, course)):
             return {}
-        states, news = self.trails.states[:_CHUNK], self.trails.news[:_CHUNK]
+        states, news = self.trails.states[:_SAMPLE], self.trails.news[:_SAMPLE]
         sources = np.array([each.source for each in self.trails.kinds])
         noises = {str(s): value.noise(states, news * (sources == s)) for s in np.unique(sources)}
         return {name: float((each**2).sum(axis=1).mean()) for name, each in noises.items()}
 
     def _totals(self, value: Value, first: int, last: int) -> Floats:
-        chunks = (slice(at, min(at + _CHUNK, last)) for at in range(first, last, _CHUNK))
-        noises = (value.noise(self.trails.states[own], self.trails.news[own]) for own in chunks)
+        noises = (value.noise(*own) for own in self.trails.in_chunks(first, last))
         return np.concatenate([np.empty(0), *(each.sum(axis=1) for each in noises)])
 
     def _value(self, fold: int, course: Course) -> Value | None:
@@ -71,15 +72,15 @@ class NewsFit:
     def _lesson(self, fold: int, start: int) -> Lesson:
         own = _lessons.setdefault(self, {})
         if (fold, start) not in own:
-            _make_room()
+            _make_room(max(_LESSON_BYTES - _BYTES_PER_RUN * len(self.trails.later), 0))
             own[fold, start] = Lesson(self.trails, self._teachers[fold], start, self.leaky)
         return own[fold, start]
 
 
-def _make_room() -> None:
+def _make_room(limit: int) -> None:
     """The latest go first, since the outputs and the scenarios come round in the same order."""
     kept = [lessons for lessons in _lessons.values() if lessons]
     size = sum(each.size for lessons in kept for each in lessons.values())
-    while size > _LESSON_BYTES:
+    while size > limit:
         size -= kept[-1].popitem()[1].size
         kept = [lessons for lessons in kept if lessons]

@@ -13,12 +13,15 @@ from simvrt.vrt.martingale.news.trails import Trails
 
 def leaky_sources(trails: Trails) -> set[str]:
     """Their news is counted when they are drawn, which no use of the values can bias."""
-    leaky = set()
-    for place, column in enumerate(trails.kinds):
-        if column.kind in spots.LATE and column.measure != trail.NEWS:  # which may be skewed
-            news = trails.news[:, :, place].astype(float)
-            if min((news > 0).sum(), (news < 0).sum()) >= constants.LEAK_SLICES and abs(
-                news.sum()
-            ) > constants.LEAK_ERRORS * np.linalg.norm(news):
-                leaky.add(column.source)
-    return leaky
+    tallies = np.zeros((4, len(trails.kinds)))
+    for _, news in trails.in_chunks():
+        parts = news > 0, news < 0, news, np.square(news, dtype=float)
+        tallies += [each.sum(axis=(0, 1), dtype=float) for each in parts]
+    above, below, sums, squares = tallies
+    is_off = np.abs(sums) > constants.LEAK_ERRORS * np.sqrt(squares)
+    is_off &= np.minimum(above, below) >= constants.LEAK_SLICES
+    return {
+        column.source
+        for column, off in zip(trails.kinds, is_off, strict=True)
+        if off and column.kind in spots.LATE and column.measure != trail.NEWS  # which may be skewed
+    }

@@ -1,14 +1,14 @@
 """The trails of an experiment as the arrays that the fit takes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from simvrt.arrays import Floats, Mask
-from simvrt.recording.news.trail import Column, Log
-from simvrt.recording.record import Record
-from simvrt.vrt.grid import stack
+from simvrt.recording.news.trail import Column, Log, Trail
+from simvrt.recording.record import FULL_RUNS, Record
+from simvrt.vrt.grid import all_names, in_chunks, stack
 from simvrt.vrt.martingale import constants
 from simvrt.vrt.martingale.alignment import SlicedRuns
 
@@ -17,7 +17,8 @@ from simvrt.vrt.martingale.alignment import SlicedRuns
 class Trails:
     """Runs on one grid, whose first `start` slices are warm-up. Each array begins with the run.
 
-    The `totals` and `logs` are of the first runs alone, which are all that is learned from.
+    The arrays and the `logs` are of the first runs alone, which are all that is learned from. Only
+    `complete` is of all runs, and `in_chunks` gives the states and the news of any.
     """
 
     start: int
@@ -30,6 +31,16 @@ class Trails:
     totals: Floats  # slice × output × (sum, count or time)
     logs: list[dict[str, Log]]
     complete: Mask
+    later: Sequence[Trail] = ()
+
+    def in_chunks(self, first: int = 0, last: int | None = None) -> Iterator[tuple[Floats, Floats]]:
+        """The states and the news of these runs, a few at a time."""
+        runs = range(len(self.complete))[first:last]
+        held, edges = len(self.news), self.news.shape[1] + 1
+        for chunk in in_chunks(range(runs.start, min(runs.stop, held))):
+            yield self.states[chunk], self.news[chunk]
+        for own in in_chunks(self.later[max(runs.start - held, 0) : max(runs.stop - held, 0)]):
+            yield _stacked(own, self.variables, self.kinds, edges)
 
 
 def trails_of(records: Sequence[Record]) -> Trails | None:
@@ -44,16 +55,29 @@ def trails_of(records: Sequence[Record]) -> Trails | None:
     if len(starts) > 1:
         return None
     edges = max(len(each.ticks) for each in own)
-    variables, states = stack([(each.variables, each.states) for each in own], edges, carry=True)
-    kinds, news = stack([(each.kinds, each.news) for each in own], edges - 1, carry=False)
-    taught = [(r.slices.outputs, t.totals) for r, t in zip(records, own, strict=True) if r.teaches]
-    outputs, totals = stack(taught, edges - 1, carry=False)
-    lengths = np.zeros((len(taught), edges - 1))
-    for row, each in zip(lengths, own, strict=False):
+    first, later = own[:FULL_RUNS], own[FULL_RUNS:]
+    # A column that only later runs have would get no slope.
+    variables = all_names(each.variables for each in first)
+    kinds = all_names(each.kinds for each in first)
+    states, news = _stacked(first, variables, kinds, edges)
+    taught = [(r.slices.outputs, t.totals) for r, t in zip(records, first, strict=False)]
+    outputs = all_names(names for names, _ in taught)
+    totals = stack(outputs, taught, edges - 1, carry=False)
+    lengths = np.zeros((len(first), edges - 1))
+    for row, each in zip(lengths, first, strict=True):
         row[: len(each.times) - 1] = np.diff(each.times)
-    logs = [each.logs for each in own[: len(taught)]]
+    start, logs = starts.pop(), [each.logs for each in first]
     return Trails(
-        starts.pop(), lengths, variables, states, kinds, news, outputs, totals, logs, complete
+        start, lengths, variables, states, kinds, news, outputs, totals, logs, complete, later
+    )
+
+
+def _stacked(
+    trails: Sequence[Trail], variables: list[Column], kinds: list[Column], edges: int
+) -> tuple[Floats, Floats]:
+    states = stack(variables, ((each.variables, each.states) for each in trails), edges, carry=True)
+    return states, stack(
+        kinds, ((each.kinds, each.news) for each in trails), edges - 1, carry=False
     )
 
 
