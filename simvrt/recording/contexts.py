@@ -16,12 +16,16 @@ from simvrt.recording.news.secrets import Witness
 from simvrt.recording.news.spots import Spot
 from simvrt.recording.rows import Rows
 
-SEPARATOR = " | "  # between the names of a source and of its context
+_SEPARATOR = " | "  # between the names of a source and of its context
 # With more distributions than this, the parameters follow the clock or the state, and the stream's
 # own controls serve better.
 _MOST_LAWS = 8
 _MOST_BRANCHES = 16
 _NONE = -1
+
+
+def source_of(context: str) -> str:
+    return context.rpartition(_SEPARATOR)[0]
 
 
 class Contexts(Witness):
@@ -75,7 +79,7 @@ class Contexts(Witness):
         return tuple(parts)
 
     def _add(self, name: str, scores: Scores | None, may_be_duration: bool) -> int:
-        name = f"{self._source}{SEPARATOR}{name}"
+        name = f"{self._source}{_SEPARATOR}{name}"
         if name in [each[0] for each in self._known]:
             return _NONE  # as with tables that print alike
         self._known.append((name, scores, may_be_duration))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from simvrt.errors import UsageError
-from simvrt.recording.contexts import SEPARATOR
 from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.martingale import constants
 
@@ -21,8 +20,7 @@ def variance_shares(estimator: Estimator, output: str) -> tuple[dict[str, float]
     shares, left = dict.fromkeys(runs.sources, 0.0), 1.0
     if estimator.automatic(measure) == "martingale":
         corrected = measure.corrected(estimator.martingales)
-        for name, square in estimator.martingales.squares_by_source(output, corrected).items():
-            shares[name if name in shares else name.partition(SEPARATOR)[0]] += square
+        shares |= estimator.martingales.squares_by_source(output, corrected)
         left = min(corrected.share_left(1), 1) if any(shares.values()) else 1
     scale = (1 - left) / (sum(shares.values()) or 1)
     ordered = sorted(shares, key=shares.__getitem__, reverse=True)

@@ -46,6 +46,7 @@ def shown():
         (results.stability(), results.stability()["server.queue_length"].growth),
         (results.over_time(TIME), results.over_time(TIME)[0].mean),
         (results.histogram(TIME, 3), results.histogram(TIME, 3).shares[0].mean),
+        (results.variance_shares(TIME), results.variance_shares(TIME).unexplained),
         (region, region.intervals()[TIME][0]),
         (plan, plan.replications),
         (design, 15.123456789),

@@ -287,8 +287,8 @@ def test_a_comparison_gives_each_cause_once_and_names_its_scenarios():
     scenarios = sv.grid(arrival_rate=[3, 4, 13, 14])
     study = {"replications": 10, "until": 120, "warmup": 20, "seed": 1, "workers": 1}
     found = sv.compare(sv.models.mm1, scenarios, **study)
-    (warning,) = (note for note in found.table().notes if note.startswith("Warning"))
-    assert "In arrival_rate=13; arrival_rate=14: 'server' looks overloaded" in warning
+    (warning,) = (note for note in found.table().notes if "overloaded" in note)
+    assert "Warning: In arrival_rate=13; arrival_rate=14: 'server' looks overloaded" in warning
 
 
 def test_warnings_come_gravest_first_without_their_consequences():

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import simpy
-from helpers import assert_covers, assert_near, run
+from helpers import SIGMAS, assert_covers, assert_near, run
 from scipy import stats
 
 import simvrt as sv
@@ -188,3 +188,89 @@ def test_many_sources_and_few_runs_do_as_well_as_control_variates():
 
     errors = np.array([run(model, 20, seed).estimate("total").mean - 8.05 for seed in range(20)])
     assert np.sqrt(np.mean(errors**2)) < math.sqrt(8 / 20) / 10
+
+
+def test_the_shares_of_a_variance_are_those_of_theory():
+    """A server's work is a sum of Poisson many services: λ·mean² is from their number, and λ·sd²
+    from their lengths."""
+
+    def model(sim):
+        gap = sim.source("gap", sv.Exponential(mean=1))
+        service = sim.source("service", sv.Gamma(shape=1 / 3, scale=3))
+        desks, _ = sim.station("desks", math.inf), sim.source("unused", sv.Exponential(mean=1))
+        busy = sim.level("busy")
+
+        def visit():
+            busy.add(1)
+            yield desks.serve(service)
+            busy.add(-1)
+
+        def door():
+            while True:
+                yield sim.env.timeout(gap())
+                sim.env.process(visit())
+
+        sim.env.process(door())
+
+    for until in 300, 30_000:  # by the news, and without it
+        shares = run(model, 10, until=until, warmup=20).variance_shares("busy")
+        assert list(shares) == ["service", "gap", "unused"] and shares["unused"] == 0
+        assert sum(shares.values()) + shares.unexplained == pytest.approx(1)
+        # The square of a service has a coefficient of variation of 4.6, and there are 2,800.
+        error = 0.25 * 0.75 * 4.6 / math.sqrt(2800)
+        assert shares["gap"] / (1 - shares.unexplained) == pytest.approx(0.25, abs=SIGMAS * error)
+    assert shares.frame().loc["(unexplained)", "share"] == shares.unexplained
+
+
+def test_shares_need_a_variance_and_enough_runs(wards):
+    with pytest.raises(sv.UsageError, match="need 3 groups"):
+        wards[0].first(2).variance_shares("lost")
+    with pytest.raises(sv.UsageError, match="the same in every run"):
+        run(lambda sim: {"one": 1}, 5).variance_shares("one")
+
+
+def shop(sim, form):
+    env, random, rng = sim.env, sim.random("random"), sim.rng("sizes")
+    desks, waits = [sim.resource(f"desk {n}") for n in range(4)], sim.tally("wait")
+    sizes = iter(rng.exponential(2.8, 400)) if form == "ahead" else None
+
+    def job():
+        start, size = env.now, next(sizes) if sizes else rng.exponential(2.8)
+        desk = random.sample(desks, 1)[0] if form == "sample" else random.choice(desks)
+        with desk.request() as turn:
+            yield turn
+            waits.record(env.now - start)
+            yield env.timeout(round(size, 1) if form == "rounded" else size)
+
+    def door():
+        for _ in range(150):
+            yield env.timeout(sim.rng("door").exponential(1))
+            env.process(job())
+
+    env.process(door())
+    sim.output("odd", lambda: math.sin(1000 * env.now))
+
+
+@pytest.mark.parametrize(
+    ("form", "output", "hint"),
+    [
+        ("ahead", "wait", "The values of 'sizes' are drawn ahead"),
+        ("sample", "wait", "cannot tell what 'random' has chosen"),
+        ("rounded", "wait", "looks at the values of 'sizes' at line 7 of shop.job"),
+        ("plain", "odd", "cannot see when in a run 'odd' comes about"),
+    ],
+)
+def test_advice_names_the_change_that_would_gain(form, output, hint):
+    study = {"replications": 12, "samplings": [], "seed": 1, "workers": 1}
+    advice = sv.advise(shop, output, params={"form": form}, **study)
+    assert hint in advice.hints[0] and "To gain more" in str(advice)
+    assert len(advice.hints) == 2  # the other is on the few runs
+
+
+def test_advice_finds_a_resource_that_a_long_run_does_not_record():
+    study = {"replications": 6, "samplings": [], "seed": 1, "workers": 1, "until": 2500}
+    hidden, watched = (
+        sv.advise(queue, "stay", params={"kind": k}, **study) for k in ("own", "watched")
+    )
+    assert "Processes wait at line 4 of queue.customer" in hidden.hints[0]
+    assert not watched.hints and watched.shares.unexplained < hidden.shares.unexplained / 5

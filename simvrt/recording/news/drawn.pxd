@@ -9,7 +9,7 @@ cdef double _LARGEST
 @cython.no_gc
 cdef class DrawnCore(float):
     cdef Secret _secret
-    cdef double _factor, _shift
+    cdef double _scale, _shift
 
     cdef object _told(self)
     @cython.locals(ours=DrawnCore)

@@ -19,10 +19,10 @@ _LARGEST = 1e100  # of a factor or a shift; beyond it, the value can no longer b
 
 
 class DrawnCore(float):
-    """Its value is `_factor` × the value of the `_secret` + `_shift`."""
+    """Its value is `_scale` × the value of the `_secret` + `_shift`."""
 
     _secret: Secret
-    _factor: float
+    _scale: float
     _shift: float
 
     def __add__(self, other: Any) -> Any:
@@ -123,13 +123,13 @@ class DrawnCore(float):
         if not self._can_follow(result, other):
             return result
         shift = own_sign * self._shift + other_sign * float(other)
-        return self._derived(result, own_sign * self._factor, shift)
+        return self._derived(result, own_sign * self._scale, shift)
 
     def _scaled(self, result: Any, other: Any, divides: bool) -> Any:
         if not self._can_follow(result, other):
             return result
         factor = 1 / float(other) if divides else float(other)
-        return self._derived(result, factor * self._factor, factor * self._shift)
+        return self._derived(result, factor * self._scale, factor * self._shift)
 
     def _can_follow(self, result: Any, other: Any) -> bool:
         if type(result) is float and _is_plain(other):
@@ -147,7 +147,7 @@ class DrawnCore(float):
         other = told(other)
         if self._secret.is_hidden():
             if _is_plain(other) or isinstance(other, float):
-                self._secret.compare((float(other) - self._shift) / self._factor)
+                self._secret.compare((float(other) - self._shift) / self._scale)
             else:
                 self._secret.tell()
         return other
@@ -159,7 +159,7 @@ def _is_plain(number: Any) -> bool:
 
 def new_drawn(value: float, secret: Secret, factor: float, shift: float) -> Any:
     drawn: DrawnCore = native.new_float(Drawn, value)
-    drawn._secret, drawn._factor, drawn._shift = secret, factor, shift
+    drawn._secret, drawn._scale, drawn._shift = secret, factor, shift
     return drawn
 
 
@@ -176,7 +176,7 @@ def as_expected(number: Any) -> float:
     if isinstance(number, DrawnCore):
         ours = number
         if ours._secret.is_hidden():
-            return ours._factor * ours._secret.expected + ours._shift
+            return ours._scale * ours._secret.expected + ours._shift
     return float(number)
 
 

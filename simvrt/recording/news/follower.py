@@ -126,7 +126,7 @@ class Follower(Onlooker):
         drawn = length if isinstance(length, DrawnCore) else None
         if drawn is not None:
             length = native.plain(drawn)
-            if drawn._factor < 0 or not float(length) > 0:
+            if drawn._scale < 0 or not float(length) > 0:
                 drawn._secret.tell()
         if (type(length) is not float and type(length) is not int) or not float(length) > 0:
             return length
@@ -154,7 +154,7 @@ class Follower(Onlooker):
         source = "" if law is None else law.source
         if station is not None:
             ours: Station = station
-            delay.spot, delay.line = self.spots.of_place(DELAY, source, ours.monitor), ours._queue
+            delay.spot, delay.line = self.spots.of_place(DELAY, source, ours.monitor), ours.queue
             return
         notes = _notes_of(process)
         delay.line = None if notes is None else notes.line
@@ -257,14 +257,14 @@ def _reveal(delay: _Delay, time: float) -> None:
     if delay.end <= time:
         drawn._secret.tell()
     else:
-        delay.reached = drawn._secret.compare((time - delay.start - drawn._shift) / drawn._factor)
+        delay.reached = drawn._secret.compare((time - delay.start - drawn._shift) / drawn._scale)
 
 
 def _time_left(delay: _Delay, now: float) -> float:
     """As far as the model can know it."""
     drawn = delay.drawn
     if drawn is not None and drawn._secret.is_hidden():
-        return drawn._factor * (drawn._secret.expected - delay.reached)
+        return drawn._scale * (drawn._secret.expected - delay.reached)
     return delay.end - now
 
 
@@ -273,7 +273,7 @@ def _send_news(delay: _Delay, spot: Spot) -> float:
     crowd = 0 if delay.line is None else len(delay.line)
     if delay.drawn is not None:
         secret = delay.drawn._secret
-        secret.spot, secret.unit, secret.crowd = spot, delay.drawn._factor, crowd
+        secret.spot, secret.unit, secret.crowd = spot, delay.drawn._scale, crowd
     return crowd
 
 

@@ -95,8 +95,8 @@ class Spots:
             spot = self._add(key, code, WAITING, "", _line(code, frame.f_lineno))
         return spot
 
-    def _known(self, key: int) -> Any:
-        spot = self._recent[key % _RECENT]
+    def _known(self, key: int) -> Spot | None:
+        spot: Spot | None = self._recent[key % _RECENT]
         if spot is None or spot.key != key:
             spot = self._recent[key % _RECENT] = self._found.get(key)
             if spot is not None:

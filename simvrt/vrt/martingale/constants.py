@@ -147,9 +147,9 @@ MOST_SLICES_TAUGHT = 20_000
 FEWEST_NEWS_SLICES = 8
 # Where the other controls already gain this much, news seldom adds to it, and is not fitted.
 GAIN_ENOUGH = 40
-# News whose sum lies this many standard errors from zero has leaked, if it has had each sign in
-# so many slices. With fewer, one sign is too rare for the test.
-LEAK_ERRORS = 5.5
+# How often sound news may seem to have leaked. That costs some of its source's gain.
+LEAK_BY_CHANCE = 1e-5
+# That test needs news of each sign in so many slices.
 LEAK_SLICES = 30
 # An end-of-run output has the occasions of a mean or a count that explains this share of it.
 REPEATS = 0.98

@@ -13,9 +13,9 @@ In a large study the fits learn from the first runs alone. The others are correc
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from simvrt.analysis.groups import count_groups, group_means, make_estimate
 from simvrt.analysis.series import Batches
 from simvrt.arrays import Floats, Ints, Mask
 from simvrt.cautions import Cause, Caution
+from simvrt.recording.contexts import source_of
 from simvrt.recording.record import FULL_RUNS
 from simvrt.vrt.grid import in_chunks
 from simvrt.vrt.martingale import constants, guards
@@ -248,6 +249,43 @@ class ManyRunsFit:
             ]
         noises, inputs = np.dsplit(np.concatenate(parts), [len(self._slopes)])
         return noises, inputs
+
+    def has_course(self, output: str) -> bool:
+        """Whether it is known when in a run this output comes about."""
+        return output in self._outputs or bool(self._courses_of(self._runs.values(output), 0))
+
+    def squares_by_source(self, output: str, runs: Corrected) -> dict[str, float]:
+        """In proportion to the variance that each source's controls remove, by the first fit."""
+        y, seen = runs.before, self.seen[0]
+        courses = [Course(output, self._start, y)] if output in self._outputs else []
+        courses = self._own_course(output, 0) or courses or self._courses_of(y, 0)
+        # Each way to tell the noise, with the variance that it leaves.
+        ways: list[tuple[float, Callable[[], dict[str, float]]]] = []
+        with one_thread():
+            for course in courses:
+                if course.is_monitor:
+                    left = (y - self._noise_of_monitor(course, 0))[seen].var()
+                    ways.append((left, partial(self._squares_of_monitor, course.name)))
+                if self._news and (noise := self._news.noise(0, course)) is not None:
+                    squares = partial(self._news.squares_by_source, 0, course)
+                    ways.append(((y - noise)[seen].var(), squares))
+            left, squares_of = min(ways, key=lambda way: way[0], default=(np.inf, dict))
+            if left < (y[seen].var() + runs.after.var()) / 2:  # so it makes most of the gain
+                return squares_of()
+        slopes = np.linalg.lstsq(self.inputs, runs.before - runs.after)[0]
+        return self._by_source((self.inputs * slopes)[:, None])
+
+    def _squares_of_monitor(self, output: str) -> dict[str, float]:
+        slopes = self._slopes[0].controls[:, self._outputs.index(output)]
+        return self._by_source(next(self._controls())[:, self._start :] * slopes)
+
+    def _by_source(self, noises: Floats) -> dict[str, float]:
+        """The sums of the squares of run × slice × control, once a source's are added up."""
+        known, own = self._runs.sources, self._sources[: noises.shape[2]]
+        sources = np.array([each if each in known else source_of(each) for each in own])
+        return {
+            name: float((noises[..., sources == name].sum(axis=2) ** 2).sum()) for name in known
+        }
 
     def _controls(self, since: int = 0) -> Iterator[Floats]:
         """They are large and seldom wanted, so they are not kept from the fit."""
