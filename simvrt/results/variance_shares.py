@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from simvrt.display.table import ShownAsTable, Table, number
+from simvrt.results.summary import looked_up
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,7 +39,7 @@ class VarianceShares(ShownAsTable, Mapping[str, float]):
     _runs: int
 
     def __getitem__(self, source: str) -> float:
-        return self._shares[source]
+        return looked_up("source", source, self._shares)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._shares)

@@ -93,4 +93,4 @@ def test_an_unknown_name_is_answered_with_the_known_ones(shown):
             with pytest.raises(KeyError, match=f"Choose from: {next(iter(each))}"):
                 each["absent"]
             assert "absent" not in each
-    assert len(mappings) == 8
+    assert len(mappings) == 9

@@ -239,7 +239,7 @@ def leaking(sim, shows):
 
     def job():
         x = size()
-        if math.log(x) > 0:
+        if math.log(x) > 1:
             done.add()
             level.add(shows)
             yield sim.env.timeout(x)
@@ -254,7 +254,7 @@ def leaking(sim, shows):
 def test_a_draw_that_is_read_unasked_is_found_out_and_biases_nothing(shows):
     results = run(leaking, 20, until=32, params={"shows": shows})
     assert leaky_sources(trails_of(runs_of(results).records)) == {"size"}
-    assert_near(results.estimate("long"), 32 * math.exp(-0.5))
+    assert_near(results.estimate("long"), 32 * math.exp(-math.e / 2))
 
 
 def test_a_long_run_is_not_followed_to_its_end():

@@ -158,12 +158,7 @@ class Follower(Onlooker):
             return
         notes = _notes_of(process)
         delay.line = None if notes is None else notes.line
-        if law is None or law.delay is None:
-            delay.spot = self.spots.here(DELAY, source)
-            if law is not None and law.is_single:
-                law.delay = delay.spot
-        else:
-            delay.spot = law.delay
+        delay.spot = self.spots.here(DELAY, source) if law is None else law.delay_here(self.spots)
 
     def resumes(self, process: Any, event: Any) -> None:
         notes = _notes_of(process)

@@ -1,22 +1,35 @@
 """The distributions of a run's sources, and the news that each draw is as a whole."""
 
+from typing import Any
+
 from simvrt.arrays import Floats
 from simvrt.recording.news.ladders import Ladder
-from simvrt.recording.news.spots import DRAWN, KNOWN, Spot, Spots
+from simvrt.recording.news.spots import DELAY, DRAWN, KNOWN, Spot, Spots
+
+_LOOKUPS = 12  # of the line, which take time; if all find the same, it is taken for the rest
 
 
 class Law:
     """One distribution of one source. It has a spot, or one for each outcome but the first.
 
-    A source that `is_single` serves one purpose, so the line of its first delay stands for all.
+    A source that `is_single` serves one purpose, and mostly has all its delays on one line.
     """
 
     def __init__(self, spots: Spots, source: str, ladder: Ladder, is_single: bool) -> None:
-        self.source, self.ladder, self.is_single = source, ladder, is_single
-        self.delay: Spot | None = None
+        self.source, self.ladder = source, ladder
+        self._delay: Spot | None = None
+        self._lookups = _LOOKUPS if is_single else -1  # still to make; -1 for all
         places = [f"{ladder.label}={outcome}" for outcome in range(1, ladder.outcomes)]
         kind = DRAWN if ladder.can_hide else KNOWN
         self._spots = [spots.named(kind, source, place) for place in places or [ladder.label]]
+
+    def delay_here(self, spots: Spots) -> Any:
+        """The spot of a delay that begins now."""
+        if self._lookups:
+            spot = spots.here(DELAY, self.source)
+            is_usual = self._lookups > 0 and (self._delay is None or spot is self._delay)
+            self._delay, self._lookups = spot, self._lookups - 1 if is_usual else -1
+        return self._delay
 
     def add(self, u: float, unit: float) -> float:
         """Gives the draw's score."""
