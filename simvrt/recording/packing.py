@@ -1,10 +1,12 @@
 """Tables that are compressed without loss, and unpacked each time that they are read."""
 
 import math
+import sys
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -49,7 +51,8 @@ class Packed(Folded):
             bits = np.concatenate([bits[:1], bits[1:] - bits[:-1]], dtype=bits.dtype)
         is_used = bits != 0
         planes = bits[is_used].view(np.uint8).reshape(-1, kind.itemsize).T
-        return cls(_deflated([np.packbits(is_used), *planes]), array.shape, kind.str, is_running)
+        data = _deflated([np.packbits(is_used), *planes])
+        return cls(data, array.shape, sys.intern(kind.str), is_running)
 
     def unpacked(self) -> Array:
         kind, count = np.dtype(self.kind), math.prod(self.shape)
@@ -104,6 +107,16 @@ def folded(table: Table) -> Folded:
 def rows_of(array: Array, rows: Array) -> Array:
     chosen: Array = array[rows]
     return chosen
+
+
+def shared(edges: Array) -> Array:
+    """An equal row of numbers, which cannot be changed. Runs with the same grid get one copy."""
+    return _row(edges.tobytes(), edges.dtype.str)
+
+
+@lru_cache(maxsize=256)
+def _row(data: bytes, kind: str) -> Array:
+    return np.frombuffer(data, kind)
 
 
 def unpacked(table: Table) -> Array:

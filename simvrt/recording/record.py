@@ -11,7 +11,16 @@ from simvrt.arrays import Floats, Ints, Mask, Series, Steps
 from simvrt.kernel.monitors import OutputKind
 from simvrt.kernel.outline import Outline
 from simvrt.recording.news.trail import Trail
-from simvrt.recording.packing import Array, changed, derived, foldable, folded, held, rows_of
+from simvrt.recording.packing import (
+    Array,
+    changed,
+    derived,
+    foldable,
+    folded,
+    held,
+    rows_of,
+    shared,
+)
 from simvrt.recording.signs import Sign
 
 FORMAT = 4  # of a record, and of the store that holds it
@@ -122,11 +131,12 @@ class Slices:
         return change
 
     def _merged(self, keep: Mask, width: float) -> "Slices":
+        keep = shared(keep)
         at_edges = {
             name: derived(held(self, name), rows_of, keep) for name in ("draws", "totals", "states")
         }
         sums = derived(held(self, "sums"), _sums_between, keep)
-        ticks, times = self.ticks[keep], self.times[keep]
+        ticks, times = shared(self.ticks[keep]), shared(self.times[keep])
         return changed(self, ticks=ticks, width=width, times=times, sums=sums, **at_edges)
 
 

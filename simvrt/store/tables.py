@@ -5,6 +5,7 @@ those that a lean run holds folded are stored just as they are.
 """
 
 import math
+import sys
 from collections.abc import Iterable, Iterator
 from io import BytesIO
 from typing import Any
@@ -27,7 +28,8 @@ def write(table: Table, into: BytesIO, is_running: bool) -> list[Any]:
     array = unpacked(table)
     if array.nbytes < _WORTH_PACKING:
         return ["raw", *write_raw(array, into)]
-    return ["array", *_write_packed(Packed.of(array, is_running), into)]
+    packed = Packed.of(array, is_running or array.ndim == 1)  # as the ticks and the times are
+    return ["array", *_write_packed(packed, into)]
 
 
 def read(descriptions: Iterable[list[Any]], data: bytes) -> Iterator[Table]:
@@ -60,4 +62,4 @@ def _write_packed(table: Packed, into: BytesIO) -> list[Any]:
 
 
 def _read_packed(source: BytesIO, shape: list[int], kind: str, running: bool, size: int) -> Packed:
-    return Packed(source.read(size), tuple(shape), kind, running)
+    return Packed(source.read(size), tuple(shape), sys.intern(kind), running)

@@ -10,7 +10,7 @@ from simvrt.recording.record import Record, Slices
 
 Item = TypeVar("Item")
 
-_CHUNK = 64  # runs whose tables are unpacked at once
+_CHUNK = 32  # runs whose tables are unpacked at once
 
 
 def on_one_grid(records: Sequence[Record]) -> list[Slices]:

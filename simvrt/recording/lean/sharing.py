@@ -8,11 +8,8 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
-import numpy as np
-
-from simvrt.arrays import Floats
 from simvrt.recording.outlines import Outlines
-from simvrt.recording.packing import changed
+from simvrt.recording.packing import changed, shared
 from simvrt.recording.record import FULL_RUNS, Record, Sections
 
 Value = TypeVar("Value")
@@ -41,14 +38,14 @@ def sharing(record: Record) -> Record:
 
 def _with_shared(holder: Value, *fields: str) -> Value:
     names = {field: _names(getattr(holder, field)) for field in fields}
-    grids = {field: _grid(getattr(holder, field)) for field in ("ticks", "times")}
+    grids = {field: shared(getattr(holder, field)) for field in ("ticks", "times")}
     return changed(holder, **names, **grids)
 
 
 def _sections(sections: Sections) -> Sections:
     own = Outlines.of(sections.outlines)
     outlines = replace(own, names=_names(own.names), sections=_names(own.sections))
-    return Sections(_grid(sections.ticks), outlines, _names(sections.timed))
+    return Sections(shared(sections.ticks), outlines, _names(sections.timed))
 
 
 def _by_name(values: dict[str, Value]) -> dict[str, Value]:
@@ -68,12 +65,3 @@ def _names(names: tuple[Any, ...]) -> tuple[Any, ...]:
 @lru_cache(maxsize=16 * _REMEMBERED, typed=True)
 def _name(name: Any) -> Any:
     return name
-
-
-def _grid(edges: Floats) -> Floats:
-    return _array(edges.tobytes(), edges.dtype.str)
-
-
-@lru_cache(maxsize=_REMEMBERED)
-def _array(data: bytes, kind: str) -> Floats:
-    return np.frombuffer(data, kind)

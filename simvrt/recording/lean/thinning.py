@@ -18,7 +18,7 @@ _WORTH_PACKING = 16_000  # bytes in a run's tables; with fewer, their names and 
 
 # A lean run's tables get about so many bytes, or so many for each draw if that is more. So a long
 # run, of which a study has few, is hardly rounded at all.
-_ROOM, _ROOM_PER_DRAW = 18_000, 4
+_ROOM, _ROOM_PER_DRAW = 17_000, 4
 # About what a number takes once it is packed, in bytes. A rule that measured the packed tables
 # would make the results depend on the version of zlib.
 _PER_TOTAL, _PER_KNOT, _PER_STATE = 3, 6, 0.8
@@ -26,10 +26,12 @@ _PER_TOTAL, _PER_KNOT, _PER_STATE = 3, 6, 0.8
 _BITS_AT_ONE_STEP = 3
 # What is left of the room gives each number so many bits beyond those: at least enough to tell in
 # which part of the run a sum built up, and at most as many as any gain has use for.
-_FEWEST_BITS, _MOST_BITS = -1, 8
-# The news has so many bits more, since its slopes change from one slice to the next. So have the
-# plain sums of the draws, which are few and matter most.
-_MORE_BITS = 3
+_FEWEST_BITS, _MOST_BITS = -2, 8
+# The news has so many bits more, since its slopes change from one slice to the next.
+_MORE_BITS = 4
+# Likewise the controls, by their layer: the plain sums of the draws, those times one variable, and
+# all the rest. The earlier ones matter more, and only their slopes follow the clock.
+_MORE_BY_LAYER = np.array([4, 1, -1])
 
 # Significant bits. A slope changes slowly with the work in hand. A variable of the model's may
 # vary by little of its size, and the slices' states are compared between the ends of the window.
@@ -93,8 +95,8 @@ def _dither(seed: int, run: int) -> float:
 
 def _packed(record: Record, share: float, dither: float) -> Record:
     slices, trail, sections, periods = record.slices, record.trail, record.sections, record.periods
-    fine = share / 2**_MORE_BITS
-    shares = np.array([share if each.layer else fine for each in slices.controls])
+    layers = np.array([each.layer for each in slices.controls], np.intp)
+    shares = share / 2.0 ** _MORE_BY_LAYER.take(layers, mode="clip")
     slices = changed(
         slices,
         draws=Packed.of(slices.draws, is_running=True),
@@ -103,7 +105,7 @@ def _packed(record: Record, share: float, dither: float) -> Record:
         sums=Rounded.of(slices.sums, shares, dither, anchors=(slices.start, len(slices.sums))),
     )
     if trail:
-        news = Rounded.of(trail.news, fine, dither)
+        news = Rounded.of(trail.news, share / 2**_MORE_BITS, dither)
         trail = changed(trail, states=Packed.of(trail.states), news=news)
     if sections:
         sections = sections._replace(outlines=Outlines.of(sections.outlines).packed())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simvrt.arrays import Floats, Mask
-from simvrt.recording.packing import changed, derived, foldable, held, rows_of
+from simvrt.recording.packing import changed, derived, foldable, held, rows_of, shared
 
 # What a column holds of its spot. See `spots.Spot`.
 NEWS, NEWS_BY_CROWD, NEWS_OF_UNIFORM = "news", "news by crowd", "news of uniform"
@@ -56,11 +56,12 @@ class Trail:
         keep[[0, -1]] = True
         if keep.all():
             return changed(self, width=width)
+        keep = shared(keep)
         return changed(
             self,
-            ticks=self.ticks[keep],
+            ticks=shared(self.ticks[keep]),
             width=width,
-            times=self.times[keep],
+            times=shared(self.times[keep]),
             states=derived(held(self, "states"), rows_of, keep),
             news=derived(held(self, "news"), _added, keep),
             totals=_added(self.totals, keep) if len(self.totals) else self.totals,

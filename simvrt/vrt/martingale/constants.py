@@ -35,9 +35,9 @@ ROWS_WANTED = 1000
 FEWEST_HALF_STRETCHES = 8
 # More rows would add time and little else.
 MOST_ROWS = 16_384
-# Lean runs add rows only until all of them hold so many numbers. That is 24 MB, of which a fit
+# Lean runs add rows only until all of them hold so many numbers. That is 16 MB, of which a fit
 # makes several copies.
-MOST_NUMBERS = 6_000_000
+MOST_NUMBERS = 4_000_000
 # A fit costs rows × columns². So much of that per draw is a small share of the runs' own time.
 WORK_PER_DRAW = 1000
 # So many columns take some milliseconds, which even the shortest study can afford.

@@ -80,8 +80,9 @@ class Stretches:
 
         slopes = np.zeros((len(self._layers), self._sums.shape[2]))
         if len(used):
+            columns = columns.take(used, axis=1)  # which frees the others
             slopes[used] = layered_slopes(
-                Basis(columns.take(used, axis=1), constants.RIDGE, constants.SUPPORT),
+                Basis(columns, constants.RIDGE, constants.SUPPORT),
                 centred(excess(self._sums[seen], self._weights[seen])),
                 self._layers[used],
                 self._blocks[used],
