@@ -1,5 +1,6 @@
 """Computes runs, here or on workers, and collects them in order."""
 
+import gc
 import time
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing, suppress
@@ -16,7 +17,7 @@ from simvrt.execution.sharing.inspection import Inspection
 from simvrt.execution.shipping import packed
 from simvrt.execution.tasks import Failure, Outcomes, Task
 from simvrt.recording.lean.sharing import sharing
-from simvrt.recording.record import Record
+from simvrt.recording.record import FULL_RUNS, Record
 from simvrt.recording.signs import Sign, SignKind, subjects
 
 _WORTH_WORKERS = 3.0  # seconds of work; starting the processes takes most of one
@@ -116,6 +117,7 @@ class Runner:
                 return
             started = time.perf_counter()
             outcome = attempt(self.experiments[name], run, options.timeout)
+            _clear_up_after(run)
             # A first run pays for imports and caches, so only a very long one is believed.
             took, left = time.perf_counter() - started, len(tasks) - index - 1
             believed = index or self.records[name] or took > 1
@@ -206,3 +208,13 @@ class Runner:
             if name not in streams:
                 error = unknown("stream", name, streams)
                 raise UsageError(f"{error} A stream that is named must be made in every run.")
+
+
+def _clear_up_after(run: int) -> None:
+    """Frees the model's objects while they are young, which is quick.
+
+    Python looks at old ones the more seldom, the more records there are. Until then they would
+    take up far more room than a lean record does.
+    """
+    if run >= FULL_RUNS and gc.isenabled():
+        gc.collect(1)
