@@ -461,3 +461,51 @@ def test_an_older_store_has_percentiles_once_its_model_is_at_hand():
     both = (sv.run(shifts(), replications=3, store=each, **SHIFTS) for each in (path, None))
     old, fresh = (each.histogram("desk.present").counts for each in both)
     assert old == pytest.approx(fresh)
+
+
+def weighted_sums(record):
+    """A number for each table, which changes if any of its entries does or if they move."""
+    slices, trail = record.slices, record.trail
+    tables = {name: getattr(slices, name) for name in ("draws", "totals", "states", "sums")}
+    tables |= {"trail_states": trail.states, "news": trail.news, "trail_totals": trail.totals}
+    tables["periods"] = record.periods.totals
+    return {name: each.ravel() @ np.arange(1.0, each.size + 1) for name, each in tables.items()}
+
+
+def test_format_4_opens_whole():
+    """Never remake this file either. Run 0 keeps everything, and run 257 is lean."""
+    loaded = sv.load(shutil.copy(DATA / "format4_run.db", "old.db"))
+    expected, records = json.loads((DATA / "format4.json").read_text()), runs_of(loaded).records
+    assert loaded.title == expected["title"]
+    for number, outputs in expected["outputs"].items():
+        assert records[int(number)].outputs == outputs
+    for number, sums in expected["tables"].items():
+        assert weighted_sums(records[int(number)]) == pytest.approx(sums, rel=1e-9)
+    logs = {name: log.rows.ravel().tolist()[:5] for name, log in records[0].trail.logs.items()}
+    assert logs == expected["logs"]
+    assert loaded.quantile("wait", 0.8, "plain").mean == pytest.approx(expected["quantile"])
+    assert loaded.series("wait", 257).values.tolist()[:8] == expected["series"]
+
+
+def test_format_4_extends():
+    path = shutil.copy(DATA / "format4_run.db", "old.db")
+    model = load_model(f"{DATA / 'growing_shop.py'}:model").model
+    study = {"until": 28, "period": 3.5, "keep": "wait"}
+    extended, fresh = run(model, 260, store=path, **study), run(model, 260, **study)
+    assert extended.summary().remarks == ("Reused 258 of the 260 runs from old.db.",)
+    for name in "wait", "served", "quantile(wait, 0.8)", "period(wait, 0)":
+        expected = fresh.estimate(name, "plain").mean
+        assert extended.estimate(name, "plain").mean == pytest.approx(expected)
+        assert sv.load(path).estimate(name, "plain").mean == pytest.approx(expected)
+    assert format_of(path) == 4
+
+
+def test_later_runs_of_an_older_format_are_stored_raw(monkeypatch):
+    monkeypatch.setattr("simvrt.recording.lean.thinning.FULL_RUNS", 3)
+    path = shutil.copy(DATA / "format2_run.db", "old.db")
+    sv.run(shifts(), replications=5, store=path, **SHIFTS)
+    query = "SELECT header, bytes FROM runs JOIN arrays ON id = run_id WHERE run = 4"
+    with closing(sqlite3.connect(path)) as db:
+        header, data = db.execute(query).fetchone()
+    sizes = [int(np.prod(shape)) for shape in json.loads(header)["shapes"]]
+    assert len(data) == 8 * sum(sizes) - 4 * sizes[5]  # the controls' sums are in single precision
