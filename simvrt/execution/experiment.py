@@ -49,6 +49,7 @@ class Experiment:
     expected_cycles: tuple[float, ...] = ()  # see `Calendar`
     format: int = FORMAT  # its runs have the slices, draws and outputs of such a store's runs
     is_trial: bool = False  # whether its runs are checks, which must leave no trace
+    decoys: frozenset[str] | None = None  # see `execution.decoys`
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", whole("seed", self.seed, 0))
@@ -79,6 +80,7 @@ class Experiment:
             slices=self.slices,
             calendar=Calendar(self.cycle, self.expected_cycles),
             format=self.format,
+            decoys=self.decoys,
         )
         params = Parameters(self.params, streams, reseeds=self.format > 1)
         signs: list[Sign] = []

@@ -4,11 +4,13 @@ import gc
 import time
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing, suppress
+from functools import partial
 
 from simvrt.display.progress import progress_bar
 from simvrt.errors import ModelError, SimvrtError, UsageError, WorkerError, unknown
 from simvrt.execution import workers
 from simvrt.execution.attempt import attempt
+from simvrt.execution.decoys import draws_read
 from simvrt.execution.endless import Lookout
 from simvrt.execution.experiment import Experiment
 from simvrt.execution.options import ExecutionOptions
@@ -20,6 +22,7 @@ from simvrt.recording.lean.sharing import sharing
 from simvrt.recording.record import FULL_RUNS, Record
 from simvrt.recording.signs import Sign, SignKind, subjects
 
+_FEWEST_WITH_NEWS = 3  # runs
 _WORTH_WORKERS = 3.0  # seconds of work; starting the processes takes most of one
 
 
@@ -42,6 +45,7 @@ class Runner:
         self._inspection = Inspection(experiments, options.timeout)
         self._lookout = Lookout(next(iter(experiments.values())))
         self._sent = self._kept_here = False
+        self._read: dict[str, list[Sign]] = {}  # per scenario
         self.signs: list[Sign] = []  # of the runs as a whole; each scenario's first record has them
         self._earlier_signs: list[Sign] = []  # those that stand if no run here shows any
 
@@ -86,7 +90,20 @@ class Runner:
         if self._sent or self._kept_here:
             kind: SignKind = "log lost" if self._sent else "log kept"
             self.signs += [Sign(kind, name) for name in found.logs]
+        self.signs += self._draws_read()
         self._add_signs(self.signs)
+
+    def _draws_read(self) -> list[Sign]:
+        """Each scenario is tried once, when it has enough runs for its news to be used."""
+        for name, records in self.records.items():
+            if name not in self._read and len(records) >= _FEWEST_WITH_NEWS:
+                fresh = partial(self._harmless, name)
+                self._read[name] = draws_read(records[0], fresh, self._options.timeout)
+        return list(dict.fromkeys(sign for signs in self._read.values() for sign in signs))
+
+    def _harmless(self, scenario: str) -> Experiment | None:
+        copies = self._inspection.harmless(self.experiments)
+        return copies[scenario] if copies else None
 
     def _add_signs(self, signs: list[Sign]) -> None:
         for records in self.records.values():

@@ -24,10 +24,6 @@ static inline PyObject *simvrt_new_float(PyObject *cls, double x) {
     return number;
 }
 
-static inline PyObject *simvrt_plain(PyObject *x) {
-    return PyFloat_FromDouble(PyFloat_AS_DOUBLE(x));
-}
-
 static inline Py_ssize_t simvrt_search(double *values, Py_ssize_t count, double x) {
     Py_ssize_t low = 0, half;
     if (!count)

@@ -9,7 +9,6 @@ cdef extern from "native.h":
     int push "simvrt_push" (list heap, tuple entry) except -1
     object pop "simvrt_pop" (list heap)
     object new_float "simvrt_new_float" (object cls, double x)
-    object plain "simvrt_plain" (object x)
     Py_ssize_t search "simvrt_search" (double* values, Py_ssize_t count, double x) noexcept
     Py_ssize_t hash_of_line "simvrt_hash_of_line" (object code, Py_ssize_t offset) noexcept
     Py_ssize_t hash_of_lines "simvrt_hash_of_lines" (object first, object second) noexcept

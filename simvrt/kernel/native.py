@@ -21,7 +21,6 @@ __all__ = [
     "hash_of_pair",
     "new",
     "new_float",
-    "plain",
     "pop",
     "push",
     "search",
@@ -35,9 +34,6 @@ new: Any = object.__new__
 
 new_float: Any = float.__new__
 """`new_float(cls, x)` is an instance of a subclass of float."""
-
-plain: Any = float.__float__
-"""`plain(x)` is the value of such an instance, read without calling any of its methods."""
 
 first: Any = itemgetter(0)
 """`first(items)`, of a sequence that is not empty."""

@@ -20,6 +20,7 @@ from simvrt.models.stand_ins.standard import Random
 from simvrt.models.stand_ins.variates import Variates
 from simvrt.models.trace import Trace
 from simvrt.recording.moments import Moment
+from simvrt.recording.news.drawn import unseen_value
 from simvrt.recording.recorder import Recorder
 from simvrt.recording.sources import Draw, Source
 from simvrt.streams import Distribution, Exponential, StreamManager
@@ -256,7 +257,7 @@ class Sim(Monitors, Places, Pools):
 
         def gap() -> float:
             area, now = source.draw(), env.now
-            time = rates.time_for(float.__float__(area), now)  # which leaves the draw a secret
+            time = rates.time_for(unseen_value(area), now)
             source.swap(time)
             if type(area) is not float:
                 time = source.follower.stretched(area, time, Integral(steps, now), may_end)

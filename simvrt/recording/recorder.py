@@ -51,12 +51,13 @@ class Recorder:
         slices: int,
         calendar: Calendar,
         format: int,
+        decoys: frozenset[str] | None = None,
     ) -> None:
         self._started = time.perf_counter()
         env = self.env = Environment(start)
         self.journal = Journal(env)
         self.follower = Follower(
-            env, not isinstance(warmup, Count) and not isinstance(until, Count)
+            env, not isinstance(warmup, Count) and not isinstance(until, Count), decoys
         )
         if format < _WITH_NEWS or slices >= SLICES_OF_A_LONE_RUN:
             self.follower.stop()

@@ -16,11 +16,13 @@ SignKind: TypeAlias = Literal[
     "shared generator",
     "log lost",
     "log kept",
+    "draws read",  # a source whose values reach code that does not say so; see `execution.decoys`
     "not repeated",  # a stored run, on resuming; no store holds this one
 ]
 
 # A stray habit shows at once, and two runs tell a fixed seed from one that varies.
 WATCHED_RUNS = 2
+EVERY_SOURCE = ""  # as the subject of a sign
 UNSEEDED = "none"  # the detail of a generator whose seed is not known starts so
 
 

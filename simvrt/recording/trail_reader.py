@@ -102,7 +102,11 @@ class TrailReader:
         variables, origin = self._follower.variables, self._follower.env.origin
         entries = variables.finished.items()
         finished = {key: time - origin for key, (alive, time) in entries if alive() is not None}
-        found = {each.name: log_of(each.value(), finished) for each in variables.found}
+        sizes = self._variables.table()[1:].T  # a list that never grew is a table of inputs
+        grown = [
+            each for each, own in zip(variables.found, sizes, strict=True) if own[-1] > own.min()
+        ]
+        found = {each.name: log_of(each.value(), finished) for each in grown}
         return {name: log for name, log in found.items() if log}
 
 

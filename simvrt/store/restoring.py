@@ -11,6 +11,7 @@ from simvrt.errors import StoreError, UsageError
 from simvrt.execution.experiment import Experiment
 from simvrt.execution.tasks import Task
 from simvrt.recording.record import Record
+from simvrt.recording.signs import EVERY_SOURCE, Sign
 from simvrt.store.description import Description
 from simvrt.store.encoding import decode_note
 from simvrt.store.file import StoreFile
@@ -44,6 +45,8 @@ def restore(path: str | os.PathLike[str]) -> tuple[Description, dict[str, Restor
         study, slicings = store.fact("study"), store.slicings()
         experiments = _experiments(study, slicings[0], store.format) if slicings else {}
         runs, signs = store.runs(experiments), store.signs()
+        if store.fact("notes") is None:  # the study has not got as far as its trial with decoys
+            signs.append(Sign("draws read", EVERY_SOURCE))
         facts = {name: store.fact(name) for name in ("asked", "notes", "failure")}
     size = _complete_runs(experiments, runs)
     progress = list(_on_progress(size, facts, runs))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simvrt.recording.news import spots, trail
+from simvrt.recording.signs import EVERY_SOURCE, subjects
 from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.runs import Runs
 
@@ -14,6 +15,14 @@ _RUNS_READ = 20
 _RUNS_TO_LEARN = 30  # up to about so many, the gain still rises quickly
 _MANY_DRAWS = 20  # in a run
 _EARLY = 0.5  # of a source's news
+_UNTRIED = (
+    "A run could not be repeated as a check, so each draw counts when it is made, which gains "
+    "less. Write no files in a run, and keep no state from one run to the next."
+)
+_READ = (
+    "The values of {!r} pass through code such as `math` or pandas, so each counts when it is "
+    "drawn. They gain more if they go straight to env.timeout."
+)
 
 
 def hints(estimator: Estimator, output: str) -> Iterator[str]:
@@ -25,6 +34,8 @@ def hints(estimator: Estimator, output: str) -> Iterator[str]:
             "whole runs. Record its parts as they happen, with sim.tally, sim.counter or sim.level."
         )
     yield from _on_hidden_state(runs)
+    for source in subjects(runs.records[0].signs, "draws read"):
+        yield _UNTRIED if source == EVERY_SOURCE else _READ.format(source)
     yield from _on_early_draws(runs)
     for unfit in estimator.unfit[:1]:
         if unfit.source:

@@ -10,6 +10,7 @@ import statistics
 import weakref
 from bisect import bisect
 from contextlib import closing
+from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 
@@ -69,6 +70,7 @@ USES = [
     lambda x: (x + x, x - x, x * x, x / x, x < x + 1, sum([x, x, 1]), max(x, 0), min(9, x)),
     lambda x: (x * math.inf, x + math.nan > 0, x * 1e-200 * 1e-200, (x - x) * 3 == 0),
     lambda x: (statistics.mean([x, 1.0]), statistics.stdev([x, 2 * x]), {x: 1}[x + 0]),
+    lambda x: (statistics.variance([x, np.float64(1), x]), type(x) in {float: 1}),
     lambda x: (np.array([x, 1]).dtype, np.ones(2) * x, x * np.ones(2), np.maximum(x, 1)),
     lambda x: (pd.DataFrame({"a": [x, 1.0]}).dtypes["a"], (pd.Series([1.0]) + x).tolist()),
     lambda x: (pd.Timedelta(minutes=x), np.float64(2) + x, np.mean([x]), isinstance(x, float)),
@@ -92,14 +94,14 @@ def assert_acts_as_a_float(uses):
         def compare():
             for use in uses:
                 x = draw()
-                assert type(x) is not float
-                found.append((outcome(use, x), outcome(use, float(x))))
+                if sim.run and type(x) is not float:
+                    found.append((outcome(use, x), outcome(use, float(x))))
 
         script(sim, (1, compare))
         sim.output("time", lambda: sim.env.now)
 
     run(model, 2)
-    assert len(found) == 2 * len(uses)
+    assert len(found) == len(uses)
     assert [ours for ours, _ in found] == [plain for _, plain in found]
 
 
@@ -260,3 +262,41 @@ def test_a_draw_that_is_read_unasked_is_found_out_and_biases_nothing(shows):
 def test_a_long_run_is_not_followed_to_its_end():
     short, long = (runs_of(run(sv.models.mm1, 2, until=t)).records[0].trail for t in (50, 5000))
     assert short.complete and not long.complete and len(long.ticks) < 10
+
+
+READERS = {
+    "math": math.sqrt,
+    "text": lambda x: float(f"{x:.1f}"),
+    "timedelta": lambda x: timedelta(hours=x),
+    "pandas": lambda x: pd.Series([x, 1.0]).sum(),
+    "asked": float,
+}
+
+
+def shortest_first(sim, reader, file=None):
+    desk, rng = sim.priority_resource("desk"), sim.rng("size")
+
+    def job(delay):
+        yield sim.env.timeout(delay + sim.rng("lateness").uniform(0, 1))
+        size = rng.exponential(1)
+        with desk.request(priority=READERS[reader](size)) as turn:
+            yield turn
+            yield sim.env.timeout(size)
+
+    for n in range(20):
+        sim.env.process(job(n / 2))
+    if file:
+        file.write_text("")
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_a_trial_with_decoys_names_the_source_that_is_read_unasked(reader, tmp_path):
+    results = run(shortest_first, 3, params={"reader": reader}, store=tmp_path / "s.db")
+    for each in results, sv.load(tmp_path / "s.db"):
+        found = leaky_sources(trails_of(runs_of(each).records))
+        assert found == (set() if reader == "asked" else {"size"})
+
+
+def test_no_source_is_trusted_if_the_trial_cannot_be_made(tmp_path):
+    results = run(shortest_first, 3, params={"reader": "asked", "file": tmp_path / "log"})
+    assert leaky_sources(trails_of(runs_of(results).records)) == {"size", "lateness"}

@@ -9,8 +9,9 @@ cdef double _LARGEST
 @cython.no_gc
 cdef class DrawnCore(float):
     cdef Secret _secret
-    cdef double _scale, _shift
+    cdef double _value, _scale, _shift
 
+    cdef object _plain(self)
     cdef object _told(self)
     @cython.locals(ours=DrawnCore)
     cdef object _operand(self, other)
@@ -24,9 +25,11 @@ cdef class DrawnCore(float):
 
 
 cdef bint _is_plain(number) except -1
-@cython.locals(drawn=DrawnCore)
+@cython.locals(drawn=DrawnCore, is_decoy=bint, shown=double)
 cdef object new_drawn(double value, Secret secret, double factor, double shift)
 @cython.locals(ours=DrawnCore)
 cpdef told(value)
+@cython.locals(ours=DrawnCore)
+cpdef unseen_value(value)
 @cython.locals(ours=DrawnCore)
 cpdef double as_expected(number) except? -1

@@ -3,8 +3,8 @@
 Storing it, printing it, scaling it and adding to it tell the model nothing. A comparison tells it
 one side, and any other use tells it all. The value is always that of the plain float.
 
-Functions such as `math.log` read a float without asking it. `vrt.martingale.news.leaks` looks for
-the harm that this can do.
+Much code in C, such as `math.log` or pandas, reads a float without asking it. So in one trial run,
+that code is shown a *decoy* in place of the value: see `simvrt.execution.decoys`.
 """
 
 import math
@@ -21,62 +21,63 @@ _LARGEST = 1e100  # of a factor or a shift; beyond it, the value can no longer b
 class DrawnCore(float):
     """Its value is `_scale` × the value of the `_secret` + `_shift`."""
 
+    _value: float
     _secret: Secret
     _scale: float
     _shift: float
 
     def __add__(self, other: Any) -> Any:
         other = self._operand(other)
-        return self._moved(native.plain(self) + other, other, 1, 1)
+        return self._moved(self._plain() + other, other, 1, 1)
 
     def __radd__(self, other: Any) -> Any:
-        return self._moved(other + native.plain(self), other, 1, 1)
+        return self._moved(other + self._plain(), other, 1, 1)
 
     def __sub__(self, other: Any) -> Any:
         other = self._operand(other)
-        return self._moved(native.plain(self) - other, other, 1, -1)
+        return self._moved(self._plain() - other, other, 1, -1)
 
     def __rsub__(self, other: Any) -> Any:
-        return self._moved(other - native.plain(self), other, -1, 1)
+        return self._moved(other - self._plain(), other, -1, 1)
 
     def __mul__(self, other: Any) -> Any:
         other = self._operand(other)
-        return self._scaled(native.plain(self) * other, other, False)
+        return self._scaled(self._plain() * other, other, False)
 
     def __rmul__(self, other: Any) -> Any:
-        return self._scaled(other * native.plain(self), other, False)
+        return self._scaled(other * self._plain(), other, False)
 
     def __truediv__(self, other: Any) -> Any:
         other = self._operand(other)
-        return self._scaled(native.plain(self) / other, other, True)
+        return self._scaled(self._plain() / other, other, True)
 
     def __neg__(self) -> Any:
-        return self._scaled(-native.plain(self), -1, False)
+        return self._scaled(-self._plain(), -1, False)
 
     def __abs__(self) -> Any:
         self._compared(0)
-        return self._scaled(abs(native.plain(self)), -1 if native.plain(self) < 0 else 1, False)
+        return self._scaled(abs(self._plain()), -1 if self._plain() < 0 else 1, False)
 
     def __lt__(self, other: Any) -> Any:
-        return native.plain(self) < self._compared(other)
+        return self._plain() < self._compared(other)
 
     def __le__(self, other: Any) -> Any:
-        return native.plain(self) <= self._compared(other)
+        return self._plain() <= self._compared(other)
 
     def __gt__(self, other: Any) -> Any:
-        return native.plain(self) > self._compared(other)
+        return self._plain() > self._compared(other)
 
     def __ge__(self, other: Any) -> Any:
-        return native.plain(self) >= self._compared(other)
+        return self._plain() >= self._compared(other)
 
     def __eq__(self, other: Any) -> Any:
-        return native.plain(self) == self._compared(other)
+        return self._plain() == self._compared(other)
 
     def __ne__(self, other: Any) -> Any:
-        return native.plain(self) != self._compared(other)
+        return self._plain() != self._compared(other)
 
     def __bool__(self) -> bool:
-        return bool(native.plain(self) != self._compared(0))
+        return bool(self._plain() != self._compared(0))
 
     def __hash__(self) -> int:
         return hash(self._told())
@@ -105,9 +106,12 @@ class DrawnCore(float):
     def __rmod__(self, other: Any) -> Any:
         return other % self._told()
 
+    def _plain(self) -> Any:
+        return self._value
+
     def _told(self) -> Any:
         self._secret.tell()
-        return native.plain(self)
+        return self._plain()
 
     def _operand(self, other: Any) -> Any:
         """Only one secret can be followed. A total mostly stands on the left, so that gives way."""
@@ -117,7 +121,7 @@ class DrawnCore(float):
         if ours._secret.is_hidden():
             self._secret.tell()
             return other
-        return native.plain(other)
+        return ours._value
 
     def _moved(self, result: Any, other: Any, own_sign: float, other_sign: float) -> Any:
         if not self._can_follow(result, other):
@@ -158,7 +162,11 @@ def _is_plain(number: Any) -> bool:
 
 
 def new_drawn(value: float, secret: Secret, factor: float, shift: float) -> Any:
-    drawn: DrawnCore = native.new_float(Drawn, value)
+    # A decoy is from 0.3 to 1 times the value, by its later digits. So a uniform stays one.
+    is_decoy = secret.spots.decoys is not None and secret.law.source in secret.spots.decoys
+    shown = value * (0.3 + 0.7 * (value * 1e6 % 1)) if is_decoy and abs(value) < _LARGEST else value
+    drawn: DrawnCore = native.new_float(Drawn, shown)
+    drawn._value = value
     drawn._secret, drawn._scale, drawn._shift = secret, factor, shift
     return drawn
 
@@ -171,6 +179,14 @@ def told(value: Any) -> Any:
     return value
 
 
+def unseen_value(value: Any) -> Any:
+    """As `told`, for simvrt's own code, which tells the model nothing."""
+    if isinstance(value, DrawnCore):
+        ours = value
+        return ours._value
+    return value
+
+
 def as_expected(number: Any) -> float:
     """A number's value; or if it hides a draw, what the model can expect of it."""
     if isinstance(number, DrawnCore):
@@ -180,7 +196,20 @@ def as_expected(number: Any) -> float:
     return float(number)
 
 
-class Drawn(DrawnCore):
+class _LikeFloat(type):
+    """For libraries that choose by the type, as `yaml` and `statistics` do."""
+
+    def __eq__(cls, other: object) -> bool:
+        return other is cls or other is float
+
+    def __hash__(cls) -> int:
+        return hash(float)
+
+    def __subclasscheck__(cls, other: type) -> bool:
+        return issubclass(other, float)
+
+
+class Drawn(DrawnCore, metaclass=_LikeFloat):
     """The uses that are rare, and that tell all."""
 
     __slots__ = ()

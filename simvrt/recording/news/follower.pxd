@@ -1,6 +1,5 @@
 cimport cython
 
-from simvrt.kernel cimport native
 from simvrt.kernel.agenda cimport Onlooker
 from simvrt.kernel.environment cimport EnvironmentCore
 from simvrt.kernel.events cimport EventCore, ProcessCore

@@ -8,7 +8,6 @@ from typing import Any
 from simpy.resources.base import Get
 
 from simvrt.arrays import Floats
-from simvrt.kernel import native
 from simvrt.kernel.agenda import Onlooker
 from simvrt.kernel.environment import EnvironmentCore
 from simvrt.kernel.events import (
@@ -57,8 +56,10 @@ class _Notes:
 
 
 class Follower(Onlooker):
-    def __init__(self, env: EnvironmentCore, edges_are_timed: bool) -> None:
-        self.spots, self.variables = Spots(), Variables()
+    def __init__(
+        self, env: EnvironmentCore, edges_are_timed: bool, decoys: frozenset[str] | None
+    ) -> None:
+        self.spots, self.variables = Spots(decoys), Variables()
         self.env, self._edges_are_timed = env, edges_are_timed
         self._delays: list[_Delay] = []
         self._steps_left = _STEPS_PER_SLICE * _SLICES_OF_GRACE
@@ -125,7 +126,7 @@ class Follower(Onlooker):
     def delays(self, event: Any, length: Any, process: Any, station: Any) -> Any:
         drawn = length if isinstance(length, DrawnCore) else None
         if drawn is not None:
-            length = native.plain(drawn)
+            length = drawn._value
             if drawn._scale < 0 or not float(length) > 0:
                 drawn._secret.tell()
         if (type(length) is not float and type(length) is not int) or not float(length) > 0:

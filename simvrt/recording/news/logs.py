@@ -64,7 +64,9 @@ def _as_numbers(name: str, cells: Sequence[Any]) -> dict[str, Floats]:
         labels = np.array(cells, dtype=object)
         few = classes if len(classes) <= _MOST_CLASSES else []
         return {f"{name}={each}": (labels == each) * 1.0 for each in few}
-    if kinds and all(issubclass(kind, int | float | np.number | np.bool_) for kind in kinds):
+    if kinds and all(
+        issubclass(kind, int | float | np.integer | np.floating | np.bool_) for kind in kinds
+    ):
         with suppress(OverflowError, TypeError, ValueError):
             return {name: np.array(cells, dtype=float)}
     return {}

@@ -17,6 +17,7 @@ cdef class Spot:
 cdef class Spots:
     cdef readonly list all
     cdef public bint is_open
+    cdef object decoys
     cdef Spot nowhere
     cdef dict _named, _found
     cdef list _recent, _hashed

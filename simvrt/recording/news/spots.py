@@ -48,7 +48,8 @@ class Spot:
 class Spots:
     """Those of one run. A name is the same in every run, and holds no address or path."""
 
-    def __init__(self) -> None:
+    def __init__(self, decoys: frozenset[str] | None) -> None:
+        self.decoys = decoys  # the sources that show them, in a trial
         self.all: list[Spot] = []
         self.is_open = True
         self.nowhere = Spot("", "", "")  # for news that nobody waits for

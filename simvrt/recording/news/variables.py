@@ -136,7 +136,7 @@ def _arguments(generator: Any) -> dict[str, Any]:
 def fields_of(value: Any) -> dict[str, Any] | None:
     """Those of an object of the model's own class."""
     kind = type(value)
-    module = kind.__module__.partition(".")[0]
+    module = str(kind.__module__).partition(".")[0]
     if module not in _LIBRARIES and not issubclass(kind, type | ModuleType):
         with suppress(AttributeError):
             fields = object.__getattribute__(value, "__dict__")
@@ -145,7 +145,7 @@ def fields_of(value: Any) -> dict[str, Any] | None:
 
 
 def is_frame(value: Any) -> bool:
-    return type(value).__name__ == "DataFrame" and type(value).__module__.startswith("pandas")
+    return type(value).__name__ == "DataFrame" and str(type(value).__module__).startswith("pandas")
 
 
 def _is_collection(value: Any) -> bool:
@@ -155,5 +155,5 @@ def _is_collection(value: Any) -> bool:
 def _is_number(value: Any) -> bool:
     kind = type(value)
     if issubclass(kind, _NUMBERS) and not issubclass(kind, np.timedelta64):
-        return kind.__module__.partition(".")[0] in _LIBRARIES
+        return str(kind.__module__).partition(".")[0] in _LIBRARIES
     return False

@@ -153,6 +153,8 @@ LEAK_BY_CHANCE = 1e-5
 LEAK_SLICES = 30
 # An end-of-run output has the occasions of a mean or a count that explains this share of it.
 REPEATS = 0.98
+# The kinds of news that are looked at, of which the features are made.
+MOST_KINDS = 400
 # A fit has at most so many features of the states, and as many of the news.
 MOST_FEATURES = 96
 # And so many of each may depend on the clock, or be multiplied by another.

@@ -323,6 +323,8 @@ class ManyRunsFit:
     def _with_news(self, y: Floats, own: list[Floats], fold: int, courses: list[Course]) -> Floats:
         """A blend of the output's `own` noises and of those that the news gives these courses."""
         seen, noises = self.seen[fold], list(own)
+        if self._news and not fold:
+            self._news.begin()
         is_enough = any((y - n)[seen].var() * constants.GAIN_ENOUGH < y[seen].var() for n in own)
         if self._news and not is_enough:
             found = (self._news.noise(fold, each) for each in courses)

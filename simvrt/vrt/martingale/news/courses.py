@@ -7,6 +7,7 @@ A wrong choice loses gain, and cannot bias an estimate.
 """
 
 import math
+from heapq import nsmallest
 from typing import NamedTuple
 
 import numpy as np
@@ -53,8 +54,8 @@ def parts_of(sums: Floats, weights: Floats | None, start: int, seen: Ints) -> Fl
 
 class Courses:
     def __init__(self, trails: Trails) -> None:
-        found = sorted(candidates(trails), key=lambda each: each.steps)
-        self._candidates = [each for each in found if each.sums.any()][:_MOST_CANDIDATES]
+        found = (each for each in candidates(trails) if each.sums.any())
+        self._candidates = nsmallest(_MOST_CANDIDATES, found, key=lambda each: each.steps)
         self._given, last = trails.start, int(_LATEST_START * (trails.totals.shape[1] - 1))
         self._edges = np.union1d(np.arange(last + 1), self._given)
         self._starts = np.union1d(np.linspace(0, last, _STARTS).astype(int), self._given)
@@ -69,7 +70,7 @@ class Courses:
         After one from a log come the best from elsewhere, and the same log by when its rows were
         finished. Only a fit can tell which follows the news most closely.
         """
-        if not self._candidates or len(seen) < 2 or not np.ptp(y[seen]):
+        if not self._candidates or len(seen) < 2 or not 1e-100 < np.ptp(y[seen]) < 1e100:
             return []
         y = y[seen]
         scores = self._scores(self._values[:, :, seen], y, self._starts).max(axis=1)

@@ -35,6 +35,10 @@ class NewsFit:
         """The runs that this fold's fit learns from."""
         return self._teachers[fold]
 
+    def begin(self) -> None:
+        """Before an output's first fold, so that no estimate depends on those asked for earlier."""
+        self._later.clear()
+
     def noise(self, fold: int, course: Course) -> Floats | None:
         """Per run, in the units of the output. None if the runs have nothing to teach."""
         if not (value := self._value(fold, course)):

@@ -1,7 +1,7 @@
 """Whether a model has acted on a draw that still counted as a secret.
 
-`math.log(x)` reads x without asking it. If the model then sends long jobs one way and short ones
-another, the news at each of those delays has a mean far from zero.
+A trial with decoys finds that exactly, but only on the paths that the first run takes: see
+`simvrt.execution.decoys`. So the news of many runs is also tested for a mean other than zero.
 """
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import special
 
 from simvrt.arrays import Floats
 from simvrt.recording.news import spots, trail
+from simvrt.recording.signs import EVERY_SOURCE
 from simvrt.vrt.martingale import constants
 from simvrt.vrt.martingale.news.trails import Trails
 
@@ -20,11 +21,15 @@ def leaky_sources(trails: Trails) -> set[str]:
 
     The news of a value may be too skewed to test, so that of its uniform stands for it.
     """
+    if EVERY_SOURCE in trails.read:
+        return {each.source for each in trails.kinds}
     runs = slice(max(constants.MOST_SLICES_TAUGHT // trails.news.shape[1], 2))
     counts = trails.states[runs, :-1, [each.measure == trail.COUNT for each in trails.variables]]
-    factors = np.dstack([np.ones(counts.shape[:2]), counts - counts.mean(axis=0)])
+    ones = np.ones(counts.shape[:2])
+    clock = ones * np.linspace(-1, 1, counts.shape[1])
+    factors = np.dstack([ones, clock, counts - counts.mean(axis=0)])
     factors = factors.reshape(-1, factors.shape[2])[:, : constants.MOST_FEATURES]
-    return {
+    return {*trails.read} | {
         column.source
         for place, column in enumerate(trails.kinds)
         if column.kind in spots.LATE

@@ -1,13 +1,16 @@
 """The trails of an experiment as the arrays that the fit takes."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from simvrt.arrays import Floats, Mask
 from simvrt.recording.news.trail import Column, Log, Trail
 from simvrt.recording.record import FULL_RUNS, Record
+from simvrt.recording.signs import subjects
 from simvrt.vrt.grid import all_names, in_chunks, stack
 from simvrt.vrt.martingale import constants
 from simvrt.vrt.martingale.alignment import SlicedRuns
@@ -32,6 +35,7 @@ class Trails:
     logs: list[dict[str, Log]]
     complete: Mask
     later: Sequence[Trail] = ()
+    read: Sequence[str] = ()  # the sources that a trial has found to be read unasked
 
     def in_chunks(self, first: int = 0, last: int | None = None) -> Iterator[tuple[Floats, Floats]]:
         """The states and the news of these runs, a few at a time."""
@@ -58,7 +62,7 @@ def trails_of(records: Sequence[Record]) -> Trails | None:
     first, later = own[:FULL_RUNS], own[FULL_RUNS:]
     # A column that only later runs have would get no slope.
     variables = all_names(each.variables for each in first)
-    kinds = all_names(each.kinds for each in first)
+    kinds = _commonest([each.kinds for each in first])
     states, news = _stacked(first, variables, kinds, edges)
     taught = [(r.slices.outputs, t.totals) for r, t in zip(records, first, strict=False)]
     outputs = all_names(names for names, _ in taught)
@@ -68,8 +72,25 @@ def trails_of(records: Sequence[Record]) -> Trails | None:
         row[: len(each.times) - 1] = np.diff(each.times)
     start, logs = starts.pop(), [each.logs for each in first]
     return Trails(
-        start, lengths, variables, states, kinds, news, outputs, totals, logs, complete, later
+        start,
+        lengths,
+        variables,
+        states,
+        kinds,
+        news,
+        outputs,
+        totals,
+        logs,
+        complete,
+        later,
+        subjects(records[0].signs, "draws read"),
     )
+
+
+def _commonest(kinds: list[tuple[Column, ...]]) -> list[Column]:
+    """A distribution whose shape keeps changing has other kinds in every run."""
+    common = dict(Counter(chain(*kinds)).most_common(constants.MOST_KINDS))
+    return [each for each in all_names(kinds) if each in common]
 
 
 def _stacked(
