@@ -9,7 +9,7 @@ cdef double _LARGEST
 @cython.no_gc
 cdef class DrawnCore(float):
     cdef Secret _secret
-    cdef double _value, _scale, _shift
+    cdef double _number, _scale, _shift
 
     cdef object _plain(self)
     cdef object _told(self)

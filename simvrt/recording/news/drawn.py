@@ -21,7 +21,7 @@ _LARGEST = 1e100  # of a factor or a shift; beyond it, the value can no longer b
 class DrawnCore(float):
     """Its value is `_scale` × the value of the `_secret` + `_shift`."""
 
-    _value: float
+    _number: float
     _secret: Secret
     _scale: float
     _shift: float
@@ -107,7 +107,7 @@ class DrawnCore(float):
         return other % self._told()
 
     def _plain(self) -> Any:
-        return self._value
+        return self._number
 
     def _told(self) -> Any:
         self._secret.tell()
@@ -121,7 +121,7 @@ class DrawnCore(float):
         if ours._secret.is_hidden():
             self._secret.tell()
             return other
-        return ours._value
+        return ours._number
 
     def _moved(self, result: Any, other: Any, own_sign: float, other_sign: float) -> Any:
         if not self._can_follow(result, other):
@@ -166,7 +166,7 @@ def new_drawn(value: float, secret: Secret, factor: float, shift: float) -> Any:
     is_decoy = secret.spots.decoys is not None and secret.law.source in secret.spots.decoys
     shown = value * (0.3 + 0.7 * (value * 1e6 % 1)) if is_decoy and abs(value) < _LARGEST else value
     drawn: DrawnCore = native.new_float(Drawn, shown)
-    drawn._value = value
+    drawn._number = value
     drawn._secret, drawn._scale, drawn._shift = secret, factor, shift
     return drawn
 
@@ -183,7 +183,7 @@ def unseen_value(value: Any) -> Any:
     """As `told`, for simvrt's own code, which tells the model nothing."""
     if isinstance(value, DrawnCore):
         ours = value
-        return ours._value
+        return ours._number
     return value
 
 

@@ -126,7 +126,7 @@ class Follower(Onlooker):
     def delays(self, event: Any, length: Any, process: Any, station: Any) -> Any:
         drawn = length if isinstance(length, DrawnCore) else None
         if drawn is not None:
-            length = drawn._value
+            length = drawn._number
             if drawn._scale < 0 or not float(length) > 0:
                 drawn._secret.tell()
         if (type(length) is not float and type(length) is not int) or not float(length) > 0:
