@@ -23,9 +23,9 @@ from simvrt.streams import Assigned
 from simvrt.vrt.classical import control_table
 from simvrt.vrt.doubts.gathering import on_start
 from simvrt.vrt.estimator import Estimator
+from simvrt.vrt.martingale.corrected import guarded_estimate
 from simvrt.vrt.martingale.differences import correct_sum
 from simvrt.vrt.martingale.guards import no_wider
-from simvrt.vrt.martingale.many_runs import guarded_estimate
 from simvrt.vrt.martingale.shrinkage import one_thread
 from simvrt.vrt.measures.measure import Measure, with_leeway
 from simvrt.vrt.methods import Method, asked_for

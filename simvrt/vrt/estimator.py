@@ -17,9 +17,10 @@ from simvrt.vrt.classical import Controls, controlled, poststratified
 from simvrt.vrt.doubts.gathering import Doubts, on_start
 from simvrt.vrt.long_run import LongRun
 from simvrt.vrt.martingale import constants
+from simvrt.vrt.martingale.corrected import drift_of, estimate_of
 from simvrt.vrt.martingale.fitness import unfit_for_controls
 from simvrt.vrt.martingale.guards import no_wider
-from simvrt.vrt.martingale.many_runs import ManyRunsFit, drift_of, estimate_of
+from simvrt.vrt.martingale.many_runs import ManyRunsFit
 from simvrt.vrt.measures.catalogue import Catalogue
 from simvrt.vrt.measures.measure import Measure, with_leeway
 from simvrt.vrt.methods import DEFAULT_STRATA, Method, asked_for

@@ -20,6 +20,7 @@ from simvrt.recording.packing import Packed
 from simvrt.recording.record import FORMAT, FULL_RUNS
 from simvrt.results.results import runs_of
 from simvrt.store.encoding import decode, encode
+from simvrt.vrt.martingale.news.leaks import leaky_sources
 from simvrt.vrt.martingale.news.trails import trails_of
 
 TIME = "time_in_system"
@@ -150,11 +151,16 @@ def test_later_runs_are_corrected_as_the_first_are(lean, monkeypatch):
         assert found.std_error == pytest.approx(at_once.std_error, rel=0.1)
 
 
-def test_the_trails_of_later_runs_come_in_order(lean):
+def test_the_trails_of_later_runs_come_in_order_and_are_searched_for_leaks(lean):
     records = list(runs_of(lean).records)
     trails = trails_of(records)
     totals = np.concatenate([news.sum(axis=(1, 2)) for _, news in trails.in_chunks(100, 390)])
     assert totals == pytest.approx([each.trail.news.sum() for each in records[100:390]], abs=1e-2)
+    assert not leaky_sources(trails)
+    for number in range(FULL_RUNS, RUNS):
+        trail = records[number].trail
+        records[number] = replace(records[number], trail=replace(trail, news=trail.news + 1))
+    assert leaky_sources(trails_of(records))
 
 
 def test_coarse_rounding_leaves_the_mean_of_the_corrections_at_zero(full, monkeypatch):

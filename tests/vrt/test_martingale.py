@@ -14,7 +14,7 @@ from simvrt.results.results import runs_of
 from simvrt.streams import StreamManager
 from simvrt.vrt.martingale.alignment import align
 from simvrt.vrt.martingale.crossfit import split_into_folds
-from simvrt.vrt.martingale.many_runs import fit_folds, window_totals
+from simvrt.vrt.martingale.slopes import fit_folds, window_totals
 
 TIME = "time_in_system"
 SIZE, STAY = sv.Truncated(sv.Normal(mean=1, sd=1), low=0), sv.Poisson(mean=1)
@@ -277,12 +277,20 @@ def test_a_short_warmup_is_reported():
         (lambda sim: sim.source("x", stats.lomax(1.5)).take(100), "extremes too rare"),
         (lambda sim: sim.source("x", sv.Exponential(mean=1)).take(sim.run % 2), "is rare"),
         (lambda sim: sim.source("x", sv.Bernoulli(p=0.001)).take(100), "extremes too rare"),
-        (lambda sim: sim.stream("x").take(2 ** (sim.run % 8)), "differ widely in length"),
     ],
 )
 def test_draws_that_are_unfit_for_controls_are_named(draws, reason):
     estimate = run(lambda sim: {"y": draws(sim).sum()}, 20).estimate("y")
     assert any(reason in each for each in estimate.warnings)
+
+
+@pytest.mark.parametrize(("runs", "default_warns"), [(20, True), (104, False)])
+def test_runs_of_very_uneven_length_get_no_controls_unless_asked(runs, default_warns):
+    results = run(lambda sim: {"y": sim.stream("x").take(2 ** (sim.run % 8)).sum()}, runs)
+    default, asked = results.estimate("y"), results.estimate("y", "martingale")
+    assert default.method == "plain"
+    assert ("differ widely in length" in " ".join(default.warnings)) == default_warns
+    assert "differ widely in length" in " ".join(asked.warnings)
 
 
 def test_many_sources_and_states_keep_the_record_small():

@@ -12,8 +12,8 @@ from scipy import stats
 
 import simvrt as sv
 from simvrt.results.results import estimator_of
+from simvrt.vrt.martingale.corrected import Corrected, guarded_estimate
 from simvrt.vrt.martingale.guards import Evidence
-from simvrt.vrt.martingale.many_runs import Corrected, guarded_estimate
 
 planning = SimpleNamespace(**runpy.run_path(Path(__file__).parents[2] / "benchmarks/planning.py"))
 QUEUE = {"until": 550, "warmup": 50, "params": {"load": 0.6}}

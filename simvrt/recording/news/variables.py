@@ -21,6 +21,7 @@ from simvrt.recording.news import drawn
 _MOST_ROOTS = 64  # processes whose variables are looked through
 _MOST_VARIABLES = 128
 _DEPTH = 3  # as in process → self → results → "waits"
+_SECOND_LOOK = 32  # the edge at which all are searched again
 _MOST_KEYS = 64  # a larger mapping or object holds data, and no named variables
 _COLLECTIONS = list, deque, set, dict
 _NUMBERS = int, float, np.integer, np.floating
@@ -85,9 +86,9 @@ class Variables:
         return entries
 
     def search(self) -> None:
-        """At each edge. A model may add variables as it runs, so it looks again now and then."""
+        """At each edge. A model may add variables as it runs, so it looks a second time."""
         self._edges += 1
-        again = self._edges == 32
+        again = self._edges == _SECOND_LOOK
         if not again and self._searched == len(self._roots):
             return
         visited: set[int] = set()

@@ -15,11 +15,14 @@ the order in which they act, are about finding good slopes without fooling ourse
 `stretches.py`      the slopes, from short stretches of the runs
 `shrinkage.py`      least squares with hundreds of columns
 `ends.py`           the noise that comes from the states at the two ends of the window
+`slopes.py`         those two fits, for each fold
+`news/`             a second kind of control, which learns from few and short runs
 `many_runs.py`      puts these together for independent runs
 `one_run.py`        likewise for one long run, whose sections take the place of runs
 `differences.py`    likewise for a weighted sum of scenarios
 `periods.py`        likewise for one period of the clock
 `guards.py`         how narrow an interval the runs can vouch for
+`corrected.py`      the estimate from the corrected runs
 `constants.py`      every number that was chosen, with its reason
 ==================  ================================================================================
 

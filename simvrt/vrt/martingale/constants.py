@@ -15,7 +15,7 @@ FEWEST_DRAWS = 50
 WRONG_MEAN_ERRORS = 7
 # Beyond this coefficient of variation of the runs' lengths, a fit on short runs fails on long ones.
 UNEVEN_LENGTHS = 0.7
-# From so many runs on, every fold has long ones, and uneven lengths do no harm.
+# From so many runs on, uneven lengths do the plain interval no harm.
 RUNS_FOR_ANY_LENGTHS = 100
 
 # ---- Folds (crossfit.py)

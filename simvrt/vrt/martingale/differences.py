@@ -14,9 +14,9 @@ import numpy as np
 
 from simvrt.analysis.groups import group_means
 from simvrt.arrays import Floats
+from simvrt.vrt.martingale.corrected import Corrected
 from simvrt.vrt.martingale.crossfit import cautious_slopes, split_into_folds
 from simvrt.vrt.martingale.guards import Evidence
-from simvrt.vrt.martingale.many_runs import Corrected
 
 
 def correct_sum(

@@ -54,6 +54,8 @@ def _uneven_lengths(records: Sequence[Record]) -> Iterator[Unfit]:
     warning = Caution(text, Cause.SHORT, "lengths", f"{cause}, {rest}")
     if len(records) < constants.RUNS_FOR_ANY_LENGTHS:
         yield Unfit(warning, None)
+    else:
+        yield Unfit(warning, None, methods=("martingale",))
 
 
 def _unseen_tails(source: str, draws: float, runs_needed: float) -> Unfit:

@@ -13,124 +13,33 @@ In a large study the fits learn from the first runs alone. The others are correc
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from simvrt.analysis import Estimate, t_interval
-from simvrt.analysis.groups import count_groups, group_means, make_estimate
+from simvrt.analysis.groups import count_groups, group_means
 from simvrt.analysis.series import Batches
 from simvrt.arrays import Floats, Ints, Mask
-from simvrt.cautions import Cause, Caution
 from simvrt.recording.contexts import source_of
 from simvrt.recording.record import FULL_RUNS
 from simvrt.vrt.grid import in_chunks
 from simvrt.vrt.martingale import constants, guards
 from simvrt.vrt.martingale.alignment import Alignment, SlicedRuns
+from simvrt.vrt.martingale.corrected import Corrected
 from simvrt.vrt.martingale.crossfit import blend, cautious_slopes, split_into_folds
-from simvrt.vrt.martingale.ends import end_noise, end_slopes
 from simvrt.vrt.martingale.guards import Evidence
 from simvrt.vrt.martingale.news.courses import Course, Courses, course_of_monitor
-from simvrt.vrt.martingale.news.fit import NewsFit
+from simvrt.vrt.martingale.news.fit import Later, NewsFit
 from simvrt.vrt.martingale.news.trails import trails_of, without_news
-from simvrt.vrt.martingale.shrinkage import TINY, one_thread, scales_of
-from simvrt.vrt.martingale.stretches import Stretches, excess
+from simvrt.vrt.martingale.shrinkage import TINY, one_thread
+from simvrt.vrt.martingale.slopes import Corrections, Fit, fit_folds, window_totals
 from simvrt.vrt.runs import Runs
 
 # In the regression on whole runs, these blocks come before the recorded ones.
 _FIRST, _INPUTS, _OTHER_OUTPUTS = -3, -2, -1
-# A value so many times as large as any in the first runs is not learned from. Its column was 0 in
-# those, or rounding error, and its square could overflow.
-_OUT_OF_SCALE = 2.0**20
-
-
-class Corrections(NamedTuple):
-    """From one fit, as run × output, in units of the output's sum."""
-
-    noise: Floats  # of mean zero in the runs that the fit did not see
-    drift: Floats  # what the ends of the window add besides: of mean zero in steady state
-
-
-class Fit(NamedTuple):
-    """The slopes that some runs have taught, each as column × output."""
-
-    controls: Floats  # b
-    states: Floats  # v
-    ends: list[Floats]  # per lag; none unless the ends of the window are worth correcting
-
-    def corrections(self, runs: SlicedRuns, totals: Floats) -> Corrections:
-        """`totals` holds the runs' controls over the window."""
-        changes = runs.states[:, -1] - runs.states[:, runs.start]
-        ends = end_noise(runs, self.ends)
-        return Corrections(totals @ self.controls + ends, changes @ self.states - ends)
-
-
-class Corrected(NamedTuple):
-    """One output's value in each run, or in each group."""
-
-    before: Floats
-    after: Floats
-    drift: Floats
-    evidence: Evidence
-
-    def share_left(self, group_size: int) -> float:
-        """Of the variance."""
-        before, after = (group_means(each, group_size).var() for each in (self.before, self.after))
-        return float(after / before) if before else 1
-
-    def mapped(self, shift: float, factor: float) -> "Corrected":
-        """Of shift + factor × the value."""
-        evidence = self.evidence._replace(by_fit=shift + factor * self.evidence.by_fit)
-        before, after = shift + factor * self.before, shift + factor * self.after
-        return Corrected(before, after, factor * self.drift, evidence)
-
-
-def fit_folds(
-    runs: SlicedRuns, folds: list[Mask], later: Iterable[SlicedRuns] = ()
-) -> Iterator[Fit]:
-    """For each fold, a fit to the other folds. These are of the `runs` and of the `later` ones."""
-    of_controls, of_states = scales_of(runs.controls), scales_of(runs.states)
-
-    def scaled(part: SlicedRuns) -> SlicedRuns:
-        controls = _single(part.controls, of_controls[: part.controls.shape[2]])
-        return replace(part, controls=controls, states=_single(part.states, of_states))
-
-    parts = map(scaled, chain(runs.in_chunks(), later))
-    stretches = Stretches(parts, len(folds[0]), share_seen=1 - 1 / len(folds))
-    totals = window_totals(runs)
-    for fold in folds:
-        found, seen = stretches.fit(np.flatnonzero(~fold)), np.flatnonzero(~fold[: len(totals)])
-        fit = Fit(found.controls * of_controls[:, None], found.states * of_states[:, None], [])
-        if runs.fixed_end and _ends_matter(runs, seen, fit.corrections(runs, totals)):
-            simplest = scaled(replace(runs, controls=runs.controls[:, :, : constants.END_CONTROLS]))
-            ends = end_slopes(simplest, seen, found)
-            fit = fit._replace(ends=[each * of_controls[: len(each), None] for each in ends])
-        yield fit
-
-
-def _single(values: Floats, scales: Floats) -> Floats:
-    """As `in_single_precision`, with the scales of the first runs."""
-    with np.errstate(over="ignore"):
-        scaled = (values * scales).astype(np.float32, copy=False)
-    scaled[np.abs(scaled) > _OUT_OF_SCALE] = 0
-    return scaled
-
-
-def _ends_matter(runs: SlicedRuns, seen: Ints, found: Corrections) -> bool:
-    sums, weights = runs.sums[seen, runs.start :], runs.weights[seen, runs.start :]
-    left = (excess(sums, weights).sum(axis=1) - found.noise[seen]).var(axis=0)
-    return bool((found.drift[seen].var(axis=0) > constants.ENDS_WORTHWHILE * left).any())
-
-
-def window_totals(runs: SlicedRuns) -> Floats:
-    """Run × control."""
-    totals: Floats = runs.controls[:, runs.start :].sum(axis=1, dtype=float)
-    return totals
 
 
 class ManyRunsFit:
@@ -209,12 +118,13 @@ class ManyRunsFit:
         else:
             y = self._runs.values(output)
         by_fit, drifts = [], []
+        later: Later = {}
         with one_thread():
             for fold, (fit, seen) in enumerate(zip(self._fits, self.seen, strict=True)):
                 # Pooling divides by the weight of all runs. Any other divisor is part of the slope.
                 weight = (weights if pooled else weights[seen]).mean() or 1
                 own = fit.noise[:, column] / weight
-                noise = self._with_news(y, [own], fold, self._own_course(output, fold))
+                noise = self._with_news(y, [own], fold, self._own_course(output, fold), later)
                 by_fit.append(self._correct_sliced(y, noise, seen))
                 drifts.append(fit.drift[:, column] / weight)
         evidence = Evidence(self.occasions(output), np.mean(by_fit, axis=1))
@@ -223,11 +133,12 @@ class ManyRunsFit:
     def correct_whole(self, y: Floats, kinked: bool) -> Corrected:
         """As `correct`, for values that are no sums over slices."""
         by_fit, occasions = [], []
+        later: Later = {}
         with one_thread():
             for fold, (fit, seen) in enumerate(zip(self._fits, self.seen, strict=True)):
                 courses = self._courses_of(y, fold)
                 own = [self._noise_of_monitor(each, fold) for each in courses if each.is_monitor]
-                noise = self._with_news(y, own, fold, courses)
+                noise = self._with_news(y, own, fold, courses, later)
                 noises = np.column_stack([fit.noise, noise]) if noise.any() else fit.noise
                 by_fit.append(self._correct_whole(y - noise, noises, seen))
                 repeated = [each.occasions for each in courses if each.fit >= constants.REPEATS]
@@ -266,7 +177,7 @@ class ManyRunsFit:
                 if course.is_monitor:
                     left = (y - self._noise_of_monitor(course, 0))[seen].var()
                     ways.append((left, partial(self._squares_of_monitor, course.name)))
-                if self._news and (noise := self._news.noise(0, course)) is not None:
+                if self._news and (noise := self._news.noise(0, course, {})) is not None:
                     squares = partial(self._news.squares_by_source, 0, course)
                     ways.append(((y - noise)[seen].var(), squares))
             left, squares_of = min(ways, key=lambda way: way[0], default=(np.inf, dict))
@@ -320,14 +231,14 @@ class ManyRunsFit:
         weight = self._weights[self.seen[fold], column].mean() or 1
         return np.multiply(self._fits[fold].noise[:, column], course.slope / weight)
 
-    def _with_news(self, y: Floats, own: list[Floats], fold: int, courses: list[Course]) -> Floats:
+    def _with_news(
+        self, y: Floats, own: list[Floats], fold: int, courses: list[Course], later: Later
+    ) -> Floats:
         """A blend of the output's `own` noises and of those that the news gives these courses."""
         seen, noises = self.seen[fold], list(own)
-        if self._news and not fold:
-            self._news.begin()
         is_enough = any((y - n)[seen].var() * constants.GAIN_ENOUGH < y[seen].var() for n in own)
         if self._news and not is_enough:
-            found = (self._news.noise(fold, each) for each in courses)
+            found = (self._news.noise(fold, each, later) for each in courses)
             noises += [each for each in found if each is not None and np.isfinite(each).all()]
         weights = blend(y[seen], [each[seen] for each in noises])
         return np.asarray(weights @ np.reshape(noises, (-1, len(y))))
@@ -361,44 +272,3 @@ class ManyRunsFit:
         y_seen = group_means(y[seen], self.group_size)
         controls_seen = group_means(controls[seen], self.group_size)
         return np.subtract(y, controls @ cautious_slopes(y_seen, controls_seen, blocks, searched))
-
-
-def estimate_of(y: Floats, group_size: int, runs: Corrected, confidence: float) -> Estimate:
-    """From the corrected `runs`. `y` holds each run's own value."""
-    before, after = group_means(runs.before, group_size), group_means(runs.after, group_size)
-    return guarded_estimate(y, group_size, runs._replace(before=before, after=after), confidence)
-
-
-def drift_of(runs: Corrected, group_size: int) -> float:
-    """The bias from unlike states at the two ends of the window; 0 if chance explains it."""
-    means = group_means(runs.drift, group_size)
-    error = means.std(ddof=1) / np.sqrt(len(means))
-    limit = special.stdtrit(len(means) - 1, 1 - constants.DRIFT_BY_CHANCE / 2)
-    return float(means.mean()) if abs(means.mean()) > error * limit else 0
-
-
-def guarded_estimate(y: Floats, group_size: int, groups: Corrected, confidence: float) -> Estimate:
-    """From the corrected `groups`. `y` holds each run's own value."""
-    if guards.is_implausible(groups.before - groups.after, groups.before):
-        return t_interval(y, group_size=group_size, confidence=confidence).warned(guards.REFUSED)
-    left, plain = float(groups.after.var(ddof=1)), float(groups.before.var(ddof=1))
-    if not left <= constants.WILD * plain:
-        return t_interval(y, group_size=group_size, confidence=confidence)
-    estimate = make_estimate(
-        y,
-        group_size,
-        mean=groups.after.mean(),
-        variance=guards.guarded_variance(left, plain, len(groups.after), groups.evidence),
-        df=len(groups.after) - 1,
-        confidence=confidence,
-        method="martingale",
-    )
-    enough = constants.OCCASIONS_FOR_EXACT
-    if left >= constants.EXACT * plain or groups.evidence.occasions >= enough:
-        return estimate
-    text = (
-        "In every run so far, this output was just a weighted sum of the draws. If the model has a "
-        "rare exception to that, such as overtime or a penalty, no run has met it, and the "
-        f"interval may miss its cost. Make {enough} runs or more."
-    )
-    return estimate.warned(Caution(text, Cause.RARE, "exact"))

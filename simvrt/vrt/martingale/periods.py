@@ -18,10 +18,11 @@ from simvrt.analysis.groups import group_means
 from simvrt.analysis.series import Batches
 from simvrt.arrays import Floats, Mask
 from simvrt.vrt.martingale import constants, stretches
+from simvrt.vrt.martingale.corrected import Corrected
 from simvrt.vrt.martingale.crossfit import cautious_slopes
 from simvrt.vrt.martingale.differences import slopes_from_noise
 from simvrt.vrt.martingale.guards import Evidence
-from simvrt.vrt.martingale.many_runs import Corrected, ManyRunsFit
+from simvrt.vrt.martingale.many_runs import ManyRunsFit
 from simvrt.vrt.martingale.shrinkage import one_thread
 
 _SPANS = 1, 0.5, 0, -0.5, -1, -2, -4, -8  # their ends, in periods from the start of one

@@ -17,7 +17,8 @@ from simvrt.errors import UsageError, probability, unknown
 from simvrt.kernel import outline
 from simvrt.kernel.outline import Outline
 from simvrt.recording.record import Record, Sections
-from simvrt.vrt.martingale.many_runs import Corrected, ManyRunsFit
+from simvrt.vrt.martingale.corrected import Corrected
+from simvrt.vrt.martingale.many_runs import ManyRunsFit
 from simvrt.vrt.measures.measure import Leeway, Measure, Pooled, check_enough, leeway_of
 from simvrt.vrt.names import spelled
 from simvrt.vrt.runs import Runs

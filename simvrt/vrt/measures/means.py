@@ -7,7 +7,8 @@ import numpy as np
 from simvrt.analysis import Estimate
 from simvrt.analysis.series import Batches
 from simvrt.cautions import Cause, Caution
-from simvrt.vrt.martingale.many_runs import Corrected, ManyRunsFit
+from simvrt.vrt.martingale.corrected import Corrected
+from simvrt.vrt.martingale.many_runs import ManyRunsFit
 from simvrt.vrt.measures import meanings
 from simvrt.vrt.measures.measure import Measure, Pooled
 from simvrt.vrt.runs import Runs

@@ -13,7 +13,8 @@ from simvrt.analysis.series import Batches
 from simvrt.analysis.skewness import of_the_mean
 from simvrt.arrays import Floats
 from simvrt.errors import UsageError, counted
-from simvrt.vrt.martingale.many_runs import Corrected, ManyRunsFit
+from simvrt.vrt.martingale.corrected import Corrected
+from simvrt.vrt.martingale.many_runs import ManyRunsFit
 from simvrt.vrt.runs import Runs
 
 _FEWEST_TELLING = 10  # groups; from fewer, nothing shows how skewed a rare thing is

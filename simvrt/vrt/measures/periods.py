@@ -12,7 +12,8 @@ from simvrt.arrays import Floats
 from simvrt.cautions import Cause, Caution
 from simvrt.errors import UsageError, unknown
 from simvrt.recording.record import Record
-from simvrt.vrt.martingale.many_runs import Corrected, ManyRunsFit
+from simvrt.vrt.martingale.corrected import Corrected
+from simvrt.vrt.martingale.many_runs import ManyRunsFit
 from simvrt.vrt.martingale.periods import Grid, PeriodsFit
 from simvrt.vrt.measures.measure import Pooled
 from simvrt.vrt.runs import Runs

@@ -10,8 +10,9 @@ from simvrt.analysis.series import Batches
 from simvrt.arrays import Floats
 from simvrt.cautions import Cause, Caution
 from simvrt.errors import UsageError
+from simvrt.vrt.martingale.corrected import Corrected
 from simvrt.vrt.martingale.differences import correct_sum
-from simvrt.vrt.martingale.many_runs import Corrected, ManyRunsFit
+from simvrt.vrt.martingale.many_runs import ManyRunsFit
 from simvrt.vrt.measures.measure import Measure, Pooled
 from simvrt.vrt.runs import Runs
 

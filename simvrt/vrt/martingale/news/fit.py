@@ -18,6 +18,9 @@ _LESSON_BYTES, _BYTES_PER_RUN = 200_000_000, 25_000
 # A lesson serves every output, but is large, and a comparison has some for each scenario.
 _lessons: "WeakKeyDictionary[NewsFit, dict[tuple[int, int], Lesson]]" = WeakKeyDictionary()
 
+# The noises of the runs that no fit has seen, by course. One fold's serve all the folds.
+Later = dict[tuple[str, int], Floats]
+
 
 class NewsFit:
     """A fit for each fold and each output, made when it is asked for. Each has `seen` some runs."""
@@ -29,25 +32,19 @@ class NewsFit:
         self._teachers = [
             np.flatnonzero((each & trails.complete)[: self._most])[:afforded] for each in seen
         ]
-        self._later: dict[tuple[str, int], Floats] = {}
 
     def teachers(self, fold: int) -> Ints:
         """The runs that this fold's fit learns from."""
         return self._teachers[fold]
 
-    def begin(self) -> None:
-        """Before an output's first fold, so that no estimate depends on those asked for earlier."""
-        self._later.clear()
-
-    def noise(self, fold: int, course: Course) -> Floats | None:
+    def noise(self, fold: int, course: Course, later: Later) -> Floats | None:
         """Per run, in the units of the output. None if the runs have nothing to teach."""
         if not (value := self._value(fold, course)):
             return None
-        # No fit has seen the later runs, so they need the noise of only one.
         key, count = (course.name, course.start), len(self.trails.complete)
-        if key not in self._later:
-            self._later[key] = self._totals(value, self._most, count) / course.slope
-        return np.append(self._totals(value, 0, self._most), self._later[key] * course.slope)
+        if key not in later:
+            later[key] = self._totals(value, self._most, count) / course.slope
+        return np.append(self._totals(value, 0, self._most), later[key] * course.slope)
 
     def squares_by_source(self, fold: int, course: Course) -> dict[str, float]:
         """The mean square of the noise that each source gives a run, summed over the slices."""

@@ -23,35 +23,51 @@ def leaky_sources(trails: Trails) -> set[str]:
     """
     if EVERY_SOURCE in trails.read:
         return {each.source for each in trails.kinds}
-    runs = slice(max(constants.MOST_SLICES_TAUGHT // trails.news.shape[1], 2))
-    counts = trails.states[runs, :-1, [each.measure == trail.COUNT for each in trails.variables]]
-    ones = np.ones(counts.shape[:2])
-    clock = ones * np.linspace(-1, 1, counts.shape[1])
-    factors = np.dstack([ones, clock, counts - counts.mean(axis=0)])
-    factors = factors.reshape(-1, factors.shape[2])[:, : constants.MOST_FEATURES]
-    return {*trails.read} | {
-        column.source
+    tests = {
+        place: _ScoreTest()
         for place, column in enumerate(trails.kinds)
-        if column.kind in spots.LATE
-        and column.measure == trail.NEWS_OF_UNIFORM
-        and _is_foreseen(trails.news[runs, :, place].ravel(), factors)
+        if column.kind in spots.LATE and column.measure == trail.NEWS_OF_UNIFORM
+    }
+    are_counts = [each.measure == trail.COUNT for each in trails.variables]
+    means = trails.states[:, :-1, are_counts].mean(axis=0)
+    for states, news in trails.in_chunks() if tests else ():
+        factors = _factors(states[:, :-1, are_counts] - means)
+        for place, test in tests.items():
+            test.add(news[:, :, place].ravel(), factors)
+    return {*trails.read} | {
+        trails.kinds[at].source for at, test in tests.items() if test.rejects()
     }
 
 
-def _is_foreseen(news: Floats, factors: Floats) -> bool:
-    """By a score test of whether the `factors`, a row of which precedes each news, predict it."""
-    factors, news = factors[news != 0], news[news != 0]
-    squares = factors**2
-    # A factor that has met one sign in only a few slices has products far from normal.
-    met = [
-        own.sum(axis=0) ** 2 > constants.LEAK_SLICES * (own**2).sum(axis=0)
-        for own in (squares[news > 0], squares[news < 0])
-    ]
-    products = factors[:, met[0] & met[1]] * news[:, None]
-    if not products.size:
-        return False
-    products /= np.linalg.norm(products, axis=0)
-    sums, covariance = products.sum(axis=0), products.T @ products
-    # The ridge mutes combinations that hardly vary, which are as skewed as rare factors.
-    statistic = sums @ np.linalg.solve(covariance + _RIDGE * np.eye(len(sums)), sums)
-    return bool(special.chdtrc(len(sums), statistic) < constants.LEAK_BY_CHANCE)
+def _factors(counts: Floats) -> Floats:
+    """A row for each slice of each run, of what was known at its start."""
+    ones = np.ones(counts.shape[:2])
+    factors = np.dstack([ones, ones * np.linspace(-1, 1, counts.shape[1]), counts])
+    return factors.reshape(-1, factors.shape[2])[:, : constants.MOST_FEATURES]
+
+
+class _ScoreTest:
+    """Of whether some factors, a row of which precedes each news, predict that news."""
+
+    def __init__(self) -> None:
+        self._sums = self._covariance = self._squares = self._fourths = np.zeros(())
+
+    def add(self, news: Floats, factors: Floats) -> None:
+        factors, news = factors[news != 0], news[news != 0]
+        products, signs = factors * news[:, None], np.array([news > 0, news < 0], dtype=float)
+        self._sums = self._sums + products.sum(axis=0)
+        self._covariance = self._covariance + products.T @ products
+        self._squares = self._squares + signs @ np.square(factors)
+        self._fourths = self._fourths + signs @ np.square(np.square(factors))
+
+    def rejects(self) -> bool:
+        # A factor that has met one sign in only a few slices has products far from normal.
+        met = (self._squares**2 > constants.LEAK_SLICES * self._fourths).all(axis=0)
+        if not met.any():
+            return False
+        sizes = np.sqrt(self._covariance.diagonal()[met])
+        sums, correlation = self._sums[met] / sizes, self._covariance[np.ix_(met, met)]
+        # The ridge mutes combinations that hardly vary, which are as skewed as rare factors.
+        correlation = correlation / np.outer(sizes, sizes) + _RIDGE * np.eye(len(sums))
+        statistic = sums @ np.linalg.solve(correlation, sums)
+        return bool(special.chdtrc(len(sums), statistic) < constants.LEAK_BY_CHANCE)
