@@ -9,7 +9,7 @@ from simvrt.arrays import Floats
 from simvrt.recording.journal import Journal
 from simvrt.recording.news import trail
 from simvrt.recording.news.follower import Follower
-from simvrt.recording.news.logs import log_of
+from simvrt.recording.news.logs import logs_of
 from simvrt.recording.news.spots import DELAY
 from simvrt.recording.news.trail import Column, Trail
 from simvrt.recording.rows import Rows
@@ -106,8 +106,8 @@ class TrailReader:
         grown = [
             each for each, own in zip(variables.found, sizes, strict=True) if own[-1] > own.min()
         ]
-        found = {each.name: log_of(each.value(), finished) for each in grown}
-        return {name: log for name, log in found.items() if log}
+        found = [logs_of(each.name, each.value(), finished) for each in grown]
+        return {name: log for logs in found for name, log in logs.items()}
 
 
 def _single(values: Floats) -> Floats:

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import simpy
-from helpers import LEVEL, assert_near, run, script
+from helpers import LEVEL, assert_mean, assert_near, run, script
 from scipy import stats
 
 import simvrt as sv
@@ -199,6 +199,36 @@ def test_news_times_any_earlier_state_has_mean_zero():
     errors = sums.mean(axis=0) / stats.sem(sums)
     assert len(errors) > 1000 and not leaky_sources(found)
     assert np.abs(errors).max() < stats.t(249).isf(LEVEL / 2 / len(errors))
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, x: rng.lognormal(x, x),
+        lambda rng, x: rng.triangular(0, x, 2),
+        lambda rng, x: rng.gamma(1 + x, 2),
+        lambda rng, x: rng.beta(1 + x, 2),
+        lambda rng, x: rng.weibull(1 + x),
+        lambda rng, x: rng.poisson(3 * x),
+        lambda rng, x: rng.poisson([x, 2 * x]),
+        lambda rng, x: rng.integers(3, 5 + round(100 * x)),
+        lambda rng, x: rng.choice(3, p=[x / 2, x / 2, 1 - x]),
+        lambda rng, x: rng.binomial(5, x),
+        lambda rng, x: rng.geometric(0.2 + x / 2),
+        lambda rng, x: rng.negative_binomial(2, 0.2 + x / 2),
+    ],
+)
+def test_a_draw_whose_shape_keeps_changing_is_news_of_mean_zero(draw):
+    def model(sim):
+        rng, total = sim.rng("x"), sim.counter("total")
+        steps = ((t, lambda t=t: total.add(np.sum(draw(rng, t / 201)))) for t in range(1, 200))
+        script(sim, *steps)
+
+    results = run(model, 8, until=200)
+    found = trails_of(runs_of(results).records)
+    news = found.news[:, :, ["#" in each.place for each in found.kinds]].sum(axis=2)
+    assert_mean(news.ravel(), 0)
+    assert np.corrcoef(news.sum(axis=1), results.values("total"))[0, 1] > 0.8
 
 
 def test_the_news_of_a_delay_comes_as_it_runs_and_adds_up_to_its_length():

@@ -100,6 +100,75 @@ def test_an_output_is_traced_to_what_it_was_computed_from(wards, output, name):
     assert [each.name for each in found[:1]] == [name] * bool(name)
 
 
+def shops(sim):
+    """Like objects, a list of numbers, a Poisson mean that keeps changing, and a log of events."""
+    env, rng, events, refunds = sim.env, sim.rng("rng"), [], [0, 0]
+
+    class Shop:
+        sold = 0
+
+        def trade(self, mean):
+            self.sold = 0
+            for day in range(100):
+                self.sold += rng.poisson(mean * (1 + math.sin(day) / 2))
+                yield env.timeout(1)
+
+    def note(who, what):
+        events.append({"who": f"parcel {who}", "what": what, "when": env.now})
+
+    def parcel(number):
+        note(number, "sent")
+        yield env.timeout(rng.exponential(2))
+        note(number, "sorted")
+        if number % 2:
+            refunds[1] += rng.random() < 0.3
+        else:
+            refunds[0] += rng.random() < 0.3
+        yield env.timeout(rng.exponential(3))
+        note(number, "delivered")
+
+    def post():
+        for number in range(200):
+            env.process(parcel(number))
+            yield env.timeout(0.5)
+
+    own = [Shop(), Shop()]
+    for process in post(), own[0].trade(3), own[1].trade(5):
+        env.process(process)
+    env.run()
+    wide = pd.DataFrame(events).pivot(index="who", columns="what", values="when")
+    sold = sum(each.sold for each in own)
+    return {
+        "sold": sold,
+        "refunds": refunds[1],
+        "profit": sold - 5 * sum(refunds),
+        "late": (wide.delivered - wide["sorted"] > 4).mean(),
+    }
+
+
+@pytest.fixture(scope="module")
+def chain():
+    return run(shops, 20)
+
+
+@pytest.mark.parametrize(
+    ("output", "names", "truth"),
+    [
+        ("sold", {"all Shop.sold"}, SOLD := 8 * (1 + np.sin(np.arange(100)) / 2).sum()),
+        ("refunds", {"refunds[1]"}, 30),
+        ("profit", {"all Shop.sold", "all refunds[]"}, SOLD - 5 * 60),
+        ("late", {"the time from sorted at to delivered at > 4"}, math.exp(-4 / 3)),
+    ],
+)
+def test_sums_and_logs_of_events_are_traced_and_gain(chain, output, names, truth):
+    best = Courses(trails_of(runs_of(chain).records)).best(chain.values(output), np.arange(20))[0]
+    assert best.fit > 0.999 and all(name in best.name for name in names)
+    assert_near(chain.estimate(output), truth)
+    if output != "late":  # which hangs on the age of each delay
+        found, chance = gain([chain], output)
+        assert found > chance
+
+
 def covers(estimate, truth):
     return estimate.low < truth < estimate.high
 

@@ -6,6 +6,7 @@ cdef object SCALAR
 @cython.final
 cdef class Family:
     cdef readonly object rule, valid, ppf, law, standardized
+    cdef public object mean
     cdef readonly int count
 
     cdef tuple parameters(self, a, b, c)

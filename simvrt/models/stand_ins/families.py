@@ -5,6 +5,9 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+from scipy import special
+
 from simvrt import streams
 from simvrt.errors import UsageError
 from simvrt.recording.news import ladders
@@ -36,6 +39,8 @@ class Family:
         self.law = law  # the same at fixed parameters; it may refuse them
         # Gives other parameters, and the factor and the shift that turn their values into these.
         self.standardized = standardized
+        # For draws whose shape keeps changing, of which a table each would cost too much.
+        self.mean: Callable[..., Any] | None = None
 
     def parameters(self, a: Any, b: Any, c: Any) -> tuple[Any, ...]:
         """Calls pass three, whatever the family, since a tuple costs as much as an inversion."""
@@ -228,3 +233,15 @@ NEGATIVE_BINOMIAL = from_scipy(
 )
 STUDENT = from_scipy("t", "df > 0", 1, lambda df: df > 0)
 LAPLACE, LOGISTIC, GUMBEL = map(_located, ("laplace", "logistic", "gumbel_r"))
+
+LOGNORMAL.mean = lambda mu, sigma: np.exp(mu + sigma * sigma / 2)
+TRIANGULAR.mean = lambda low, mode, high: (low + mode + high) / 3
+GAMMA.mean = lambda shape, scale: shape * scale
+BETA.mean = lambda a, b: a / (a + b)
+WEIBULL.mean = lambda shape, scale: scale * special.gamma(1 + 1 / shape)
+POISSON.mean = lambda mean: mean
+INTEGERS.mean = lambda low, count: low + (count - 1) / 2
+WEIGHTED.mean = lambda weights: sum(n * each for n, each in enumerate(weights)) / sum(weights)
+BINOMIAL.mean = lambda n, p: n * p
+GEOMETRIC.mean = lambda p: 1 / p
+NEGATIVE_BINOMIAL.mean = lambda n, p: n * (1 - p) / p

@@ -23,6 +23,10 @@ cdef class Variates:
     cdef object _unusual(self, Family family, a, b, c)
     @cython.locals(source=Source)
     cdef void _split(self, call, value) except *
+    @cython.locals(shape=Shape)
+    cdef object _followed(self, Family family, parameters, value)
+    @cython.locals(shape=Shape)
+    cdef void _follow_many(self, Family family, parameters, u, values) except *
     cdef Shape _shape(self, Family family, parameters)
 
 

@@ -25,7 +25,7 @@ from simvrt.recording.sources import Shape, Source, traits_of
 from simvrt.streams.inverses import ARRAY
 
 _NUMPYS_TRUE = np.True_
-_MOST_LAWS = 16  # of one stream in one run; further ones make no news
+_MOST_LAWS = 12  # of one family in one stream; further ones are news only as a whole
 _NO_SHAPE = Shape(None, 1, 0)
 
 
@@ -34,7 +34,7 @@ class Variates:
         self.source = source
         self._family: Family | None = None  # of the usual call, which the source's values answer
         self._a = self._b = self._c = None  # its parameters
-        self._laws: dict[tuple[Any, ...], Law | None] = {}  # by family and standard parameters
+        self._laws: dict[Family, dict[Any, Law | None]] = {}  # by the standard parameters
         self._unit: Shape | None = None
         self._is_split = False
 
@@ -69,8 +69,14 @@ class Variates:
                 self._unit = self._shape(f.UNIT, ())
             return self.source.followed(value, self._unit)
         if self.source.follower.spots.is_open:
-            return self.source.followed(value, self._shape(family, family.parameters(a, b, c)))
+            return self._followed(family, family.parameters(a, b, c), value)
         return value
+
+    def _followed(self, family: Family, parameters: Sequence[Any], value: Any) -> Any:
+        shape = self._shape(family, parameters)
+        if shape.law is None and family.mean is not None:
+            self.source.follower.surprised(self.source.name, value - family.mean(*parameters))
+        return self.source.followed(value, shape)
 
     def _split(self, call: tuple[Any, ...] | None, value: Any) -> None:
         """The stream serves more than one distribution, so each gets controls of its own."""
@@ -90,12 +96,12 @@ class Variates:
     def _shape(self, family: Family, parameters: Sequence[Any]) -> Shape:
         try:
             standard, factor, shift = family.standardized(*parameters)
-            key = family, standard
-            if key not in self._laws and len(self._laws) < _MOST_LAWS:
-                self._laws[key] = self.source.law_for(f.ladder_of(family, standard), False)
+            laws = self._laws.setdefault(family, {})
+            if standard not in laws and len(laws) < _MOST_LAWS:
+                laws[standard] = self.source.law_for(f.ladder_of(family, standard), False)
         except (TypeError, ArithmeticError):  # as with an array, or a range of no width
             return _NO_SHAPE
-        return Shape(self._laws.get(key), factor, shift) if 0 < factor < math.inf else _NO_SHAPE
+        return Shape(laws.get(standard), factor, shift) if 0 < factor < math.inf else _NO_SHAPE
 
     def many(self, family: Family, parameters: Sequence[Any], shape: Sequence[int]) -> NDArray[Any]:
         if not prod(shape) and family is f.INTEGERS:  # none may be chosen, even from none
@@ -112,13 +118,16 @@ class Variates:
         values = np.asarray(family.ppf(ARRAY, u, *parameters))
         if not np.isfinite(values).all():
             self._refuse("finite parameters", parameters)
-        if (
-            self.source.follower.spots.is_open
-            and parameters
-            and not any(map(_is_array, parameters))
-        ):
-            self.source.follow_many(u.ravel(), self._shape(family, parameters))
+        if self.source.follower.spots.is_open and parameters:
+            self._follow_many(family, parameters, u.ravel(), values)
         return values
+
+    def _follow_many(self, family: Family, parameters: Sequence[Any], u: Any, values: Any) -> None:
+        shape = _NO_SHAPE if any(map(_is_array, parameters)) else self._shape(family, parameters)
+        self.source.follow_many(u, shape)
+        if shape.law is None and family.mean is not None:
+            surprises = values - family.mean(*parameters)
+            self.source.follower.surprised(self.source.name, surprises.sum())
 
     def order(self, n: int, k: int) -> list[int]:
         """k of the numbers below n, in random order, from k uniforms (Fisher and Yates)."""

@@ -32,6 +32,7 @@ cdef class _Delay:
 cdef class _Notes:
     cdef Spot kind, spot
     cdef double born, since
+    cdef Py_ssize_t rank
     cdef list entities
     cdef object line
 
@@ -48,6 +49,8 @@ cdef class Follower(Onlooker):
     @cython.locals(secret=Secret)
     cdef object drawn(self, value, double u, Law law, double factor, double shift)
     cdef void drawn_many(self, u, Law law, double factor) except *
+    @cython.locals(notes=_Notes, spot=Spot)
+    cdef void surprised(self, source, double excess) except *
     @cython.locals(ours=DrawnCore)
     cpdef stretched(self, drawn, double value, inverse, bint may_be_infinite)
     @cython.locals(ours=ProcessCore, notes=_Notes)

@@ -21,7 +21,7 @@ from simvrt.recording.news import drawn as floats
 from simvrt.recording.news.drawn import DrawnCore
 from simvrt.recording.news.laws import Law
 from simvrt.recording.news.secrets import Secret
-from simvrt.recording.news.spots import DELAY, QUEUE, Spot, Spots
+from simvrt.recording.news.spots import DELAY, KNOWN, QUEUE, Spot, Spots
 from simvrt.recording.news.variables import Variables
 
 # With more draws and delays than this in a slice, the state at its start says little about them.
@@ -29,6 +29,7 @@ from simvrt.recording.news.variables import Variables
 _STEPS_PER_SLICE = 80
 _STEPS_PER_SPOT = 5  # more in a large model, where each part sees few of them
 _SLICES_OF_GRACE = 32
+_MOST_RANKS = 12
 
 
 class _Delay:
@@ -49,6 +50,7 @@ class _Notes:
 
     kind: Spot
     born: float
+    rank: int  # among the few of its kind that the model starts with, such as its shops; else 0
     entities: list[Any] | None  # see `Variables.entities_of`
     spot: Spot | None  # at which it waits
     since: float
@@ -64,6 +66,7 @@ class Follower(Onlooker):
         self._delays: list[_Delay] = []
         self._steps_left = _STEPS_PER_SLICE * _SLICES_OF_GRACE
         self.env.onlooker = self
+        self.env.at_start.append(self.variables.at_start)
 
     def stop(self) -> None:
         self.spots.is_open = False
@@ -83,6 +86,15 @@ class Follower(Onlooker):
 
     def drawn_many(self, u: Floats, law: Law, factor: float) -> None:
         law.add_many(u, factor)
+        self._step()
+
+    def surprised(self, source: str, excess: float) -> None:
+        """By a draw that has no law, and lies so far above its mean."""
+        notes = _notes_of(self.env._active_proc)
+        spot = self.spots.of_owner(
+            self.spots.here(KNOWN, source), 0 if notes is None else notes.rank
+        )
+        spot.news += excess
         self._step()
 
     def stretched(
@@ -106,6 +118,7 @@ class Follower(Onlooker):
         notes: _Notes = _Notes.__new__(_Notes)
         notes.kind, notes.born = self.spots.of_function(generator.gi_code), self.time()
         notes.spot = notes.line = None
+        notes.rank = 0 if self.env.started else int(notes.kind.count + 1) % _MOST_RANKS
         ours._notes = notes
         # Of the processes that come and go, the first of each kind stands for all.
         if not notes.kind.is_known or not self.env.started:

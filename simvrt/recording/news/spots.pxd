@@ -28,6 +28,8 @@ cdef class Spots:
     @cython.locals(key=Py_ssize_t)
     cdef Spot of_place(self, kind, source, monitor)
     @cython.locals(key=Py_ssize_t)
+    cdef Spot of_owner(self, Spot shared, int rank)
+    @cython.locals(key=Py_ssize_t)
     cdef Spot of_function(self, code)
     @cython.locals(key=Py_ssize_t)
     cdef Spot of_generator(self, generator)

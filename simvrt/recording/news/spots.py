@@ -80,6 +80,13 @@ class Spots:
         spot = self._known(key)
         return self._add(key, monitor, kind, source, monitor.name) if spot is None else spot
 
+    def of_owner(self, shared: Spot, rank: int) -> Spot:
+        """That of one process among several that run the same line."""
+        key = native.hash_of_line(shared, rank)
+        spot = self._known(key)
+        kind, source, place = shared.name
+        return self._add(key, shared, kind, source, f"{place} #{rank}") if spot is None else spot
+
     def of_function(self, code: Any) -> Spot:
         key = native.hash_of_line(code, -1)
         spot = self._known(key)

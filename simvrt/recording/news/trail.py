@@ -13,7 +13,9 @@ NEWS, NEWS_BY_CROWD, NEWS_OF_UNIFORM = "news", "news by crowd", "news of uniform
 COUNT, WORK, WORK_BY_CROWD = "count", "work", "work by crowd"
 AGE = "age"  # in place of the work of processes that are not delayed: their time there so far
 ENDED = "ended"  # in place of their work by crowd
-FINISHED = "(finished)"  # a field of a log
+FINISHED = "(finished)"  # a field of a log: when the last process that was given the row ended
+BY_ENTITY = " by entity"  # ends the name of a log of events that was turned into a row per entity
+BEGUN = "(begun)"  # a field of such a log: the time of the entity's first event
 # The kinds of column that have no spot.
 MONITOR, VARIABLE = "monitor", "variable"
 

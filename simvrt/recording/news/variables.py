@@ -9,8 +9,9 @@ Nothing here runs the model's code or changes its objects.
 import gc
 import math
 import weakref
-from collections import deque
+from collections import Counter, defaultdict, deque
 from contextlib import suppress
+from enum import Enum
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
@@ -20,23 +21,32 @@ from simvrt.recording.news import drawn
 
 _MOST_ROOTS = 64  # processes whose variables are looked through
 _MOST_VARIABLES = 128
-_DEPTH = 3  # as in process → self → results → "waits"
+_DEPTH = 4  # as in a closure's model → results → "waits" → 0
 _SECOND_LOOK = 32  # the edge at which all are searched again
 _MOST_KEYS = 64  # a larger mapping or object holds data, and no named variables
-_COLLECTIONS = list, deque, set, dict
+_MOST_ITEMS = 24  # likewise, of a list or a mapping by numbers
+_COLLECTIONS = list, deque, set, dict, defaultdict, Counter
 _NUMBERS = int, float, np.integer, np.floating
 _LIBRARIES = "simpy", "simvrt", "numpy", "pandas", "scipy", "random", "logging", "builtins"
 
 
 class Variable:
-    """The item `key` of a dictionary, such as that of an object; with no key, a closure's cell."""
+    """The item `key` of a dictionary, such as that of an object; with no key, a closure's cell.
 
-    def __init__(self, name: str, holder: Any, key: str | None) -> None:
+    The holder may also be a variable that holds a list, which the model is free to replace.
+    """
+
+    def __init__(self, name: str, holder: Any, key: Any) -> None:
         self.name, self._holder, self._key = name, holder, key
 
     def value(self) -> Any:
-        if self._key is not None:
+        if isinstance(self._holder, dict):
             return dict.get(self._holder, self._key)
+        if type(self._holder) is Variable:
+            items = self._holder.value()
+            return items[self._key] if _is_row(items) and self._key < len(items) else None
+        if self._key is not None:  # a class's own attributes
+            return self._holder.get(self._key)
         try:
             return self._holder.cell_contents
         except ValueError:  # it has been deleted
@@ -58,8 +68,10 @@ class Variables:
         # By an object's id: a weak reference to it, and when its last process ended.
         self.finished: dict[int, list[Any]] = {}
         self._roots: list[tuple[str, Any]] = []  # arguments and cells, by name
-        self._known: set[tuple[int, str | None]] = set()
+        self._given: dict[int, dict[str, Any]] = {}  # the collections among those, by their ids
+        self._known: set[tuple[int, Any]] = set()
         self._names: set[str] = set()
+        self._takes_items = False
         self._met = self._searched = self._edges = 0
 
     def meet(self, generator: Any) -> bool:
@@ -72,8 +84,12 @@ class Variables:
             self._met += 1
             for each in gc.get_referents(generator):
                 if type(each) is FunctionType and each.__code__ is code:
-                    self._roots += zip(code.co_freevars, each.__closure__ or (), strict=True)
-            self._roots += own + [each for each in arguments.items() if type(each[1]) is dict]
+                    self._roots += _cells(each)
+            self._roots += own
+            for name, each in arguments.items():
+                if _is_collection(each) and id(each) not in self._given:
+                    self._given[id(each)] = {name: each}
+                    self._roots.append(("", self._given[id(each)]))
         return bool(own)
 
     def entities_of(self, generator: Any) -> list[Any]:
@@ -85,45 +101,76 @@ class Variables:
                 entries.append(entry)
         return entries
 
+    def add_root(self, name: str, fields: Any) -> None:
+        """A mapping of variables that no process is given, such as a script's globals."""
+        self._roots.append((name, fields))
+
+    def at_start(self) -> None:
+        """What a list holds by now is a part of the model, and no entry in a log."""
+        self._takes_items = True
+        self._search_from(0)
+        self._takes_items = False
+
     def search(self) -> None:
         """At each edge. A model may add variables as it runs, so it looks a second time."""
         self._edges += 1
-        again = self._edges == _SECOND_LOOK
-        if not again and self._searched == len(self._roots):
-            return
+        if self._edges == _SECOND_LOOK:
+            self._search_from(0)
+        elif self._searched < len(self._roots):
+            self._search_from(self._searched)
+
+    def _search_from(self, first: int) -> None:
+        """Breadth first, so that the limit on variables costs the most remote ones."""
         visited: set[int] = set()
-        for name, root in self._roots[0 if again else self._searched :]:
-            if type(root) is CellType:
-                self._consider(name, root, None, _DEPTH, visited)
-            else:
-                self._look_into(name, root, _DEPTH, visited)
+        level = [each for name, root in self._roots[first:] for each in self._in_root(name, root)]
+        for _ in range(_DEPTH):
+            for variable in level:
+                self._consider(variable)
+            level = [each for holder in level for each in self._inside(holder, visited)]
         self._searched = len(self._roots)
 
-    def _consider(
-        self, name: str, holder: Any, key: str | None, depth: int, visited: set[int]
-    ) -> None:
-        variable = Variable(name, holder, key)
-        value = variable.value()
-        is_new = (id(holder), key) not in self._known and len(self.found) < _MOST_VARIABLES
+    def _in_root(self, name: str, root: Any) -> list[Variable]:
+        return [Variable(name, root, None)] if type(root) is CellType else self._named(name, root)
+
+    def _consider(self, variable: Variable) -> None:
+        value, place = variable.value(), (id(variable._holder), variable._key)
+        is_new = place not in self._known and len(self.found) < _MOST_VARIABLES
         if is_new and (_is_number(value) or _is_collection(value)):
             while variable.name in self._names:  # as with several objects of one class
                 variable.name += "'"
-            self._known.add((id(holder), key))
+            self._known.add(place)
             self._names.add(variable.name)
             self.found.append(variable)
-        self._look_into(name, value, depth, visited)
 
-    def _look_into(self, name: str, value: Any, depth: int, visited: set[int]) -> None:
-        if not depth or id(value) in visited:
-            return
+    def _inside(self, variable: Variable, visited: set[int]) -> list[Variable]:
+        value = variable.value()
+        if id(value) in visited:
+            return []
         visited.add(id(value))
-        fields = value if isinstance(value, dict) else fields_of(value)
-        if fields is None or dict.__len__(fields) > _MOST_KEYS:
-            return
-        owner = name if fields is value else type(value).__name__
-        for key in list(dict.keys(fields)):
-            if type(key) is str and not key.startswith("_"):
-                self._consider(f"{owner}.{key}", fields, key, depth - 1, visited)
+        if _is_row(value):
+            count = len(value) if self._takes_items and len(value) <= _MOST_ITEMS else 0
+            return [Variable(f"{variable.name}[{n}]", variable, n) for n in range(count)]
+        if type(value) is FunctionType:  # a helper that the processes call
+            return [Variable(name, cell, None) for name, cell in _cells(value)]
+        if isinstance(value, dict):
+            return self._named(variable.name, value)
+        fields = fields_of(value)
+        return [] if fields is None else self._named(type(value).__name__, fields)
+
+    def _named(self, owner: str, fields: Any) -> list[Variable]:
+        keys = list(dict.keys(fields) if isinstance(fields, dict) else fields)
+        if len(keys) > _MOST_KEYS:
+            return []
+        takes_items = self._takes_items and len(keys) <= _MOST_ITEMS
+        return [
+            Variable(f"{owner}.{key}".lstrip("."), fields, key)
+            for key in keys
+            if (not key.startswith("_") if type(key) is str else takes_items and _is_label(key))
+        ]
+
+
+def _cells(function: Any) -> list[tuple[str, Any]]:
+    return list(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
 
 
 def _arguments(generator: Any) -> dict[str, Any]:
@@ -147,6 +194,15 @@ def fields_of(value: Any) -> dict[str, Any] | None:
 
 def is_frame(value: Any) -> bool:
     return type(value).__name__ == "DataFrame" and str(type(value).__module__).startswith("pandas")
+
+
+def _is_row(value: Any) -> bool:
+    return type(value) is list or (type(value) is np.ndarray and value.ndim == 1)
+
+
+def _is_label(key: Any) -> bool:
+    """Whether it prints alike in every run."""
+    return type(key) is int or isinstance(key, Enum)
 
 
 def _is_collection(value: Any) -> bool:

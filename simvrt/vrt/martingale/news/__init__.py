@@ -7,6 +7,7 @@ The best such function says how much the output still to come changes with that 
 ================  ==================================================================================
 `trails.py`       the runs' trails as arrays on one grid
 `candidates.py`   the totals and the means that an end-of-run output may repeat
+`rows.py`         those among them that come from the rows of a log
 `courses.py`      when in a run an output came about, if the model only gives it at the end
 `features.py`     the states and the news that a fit uses
 `clock.py`        the functions of time on which slopes may depend

@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simvrt.arrays import Floats, Ints
-from simvrt.vrt.martingale.news.candidates import Candidate, candidates
+from simvrt.vrt.martingale import constants
+from simvrt.vrt.martingale.news.candidates import candidates
+from simvrt.vrt.martingale.news.rows import Candidate
 from simvrt.vrt.martingale.news.trails import Trails
 from simvrt.vrt.martingale.shrinkage import TINY
 
@@ -22,7 +24,8 @@ _FINALISTS = 12
 _LATEST_START = 0.7  # of the run
 _LATE = 0.03  # of the run; what is always 0 for longer has a warm-up of its own
 _EXACT = 1e-4  # of the variance; among candidates that leave less, the simplest wins
-_MOST_CANDIDATES = 3000
+_MOST_CANDIDATES = 4000
+_MOST_TERMS, _RUNS_PER_TERM = 5, 3
 # What a candidate must gain in log likelihood, for each step by which it is more involved.
 _STEP = 2.0
 
@@ -85,7 +88,28 @@ class Courses:
         if clear and (finished := clear[0][0].when_finished):
             clear.append((finished(clear[0][1]), clear[0][1]))
         courses = [self._course(candidate, start, y, seen) for candidate, start in clear]
+        if not courses or courses[0].fit < constants.REPEATS:
+            courses[:0] = self._sum(found[0][1] if clear else self._given, y, seen, by_chance)
         return [each for each in courses if each.slope]
+
+    def _sum(self, start: int, y: Floats, seen: Ints, by_chance: float) -> list[Course]:
+        """As for a cost with several parts: the candidates that together clearly agree, if any."""
+        others = self._values[:, np.abs(self._starts - start).argmin()][:, seen]
+        chosen: list[int] = []
+        gains = [0.0]
+        for _ in range(min(_MOST_TERMS, len(y) // _RUNS_PER_TERM)):
+            columns = np.vstack([np.ones(len(y)), others[chosen]])
+            scores = _scores_of_one_more(columns, others, y) - _STEP * self._steps
+            chosen.append(int(scores.argmax()))
+            gains.append(gains[-1] + scores.max() - by_chance)
+        terms = [self._candidates[each] for each in chosen[: np.argmax(gains)]]
+        if len(terms) < 2:
+            return []
+        parts = np.array([parts_of(each.sums, each.weights, start, seen) for each in terms], float)
+        totals = parts[:, seen, start:].sum(axis=2).T
+        slopes = np.linalg.lstsq(totals - totals.mean(axis=0), y - y.mean())[0]
+        name, fit = " and ".join(each.name for each in terms), np.var(totals @ slopes) / y.var()
+        return [Course(name, start, np.tensordot(slopes, parts, 1), 1, float(fit), False)]
 
     def _finest(self, numbers: Ints, y: Floats, seen: Ints) -> tuple[Candidate, int, float]:
         values = np.array([_values(self._candidates[each], self._edges, {}) for each in numbers])
@@ -131,6 +155,17 @@ class Courses:
         ]
         best: Floats = np.max(scores, axis=0) - _STEP * (starts != self._given)
         return best
+
+
+def _scores_of_one_more(columns: Floats, others: Floats, y: Floats) -> Floats:
+    """What each row of `others` adds to the log likelihood of a regression on the `columns`."""
+    basis = np.linalg.qr(columns.T)[0]
+    left, own = y - basis @ (basis.T @ y), others - (others @ basis) @ basis.T
+    sizes = (own**2).sum(axis=1) + 1e-12 * (others**2).sum(axis=1) + TINY
+    floor = _EXACT * len(y) * y.var()
+    after = np.maximum(left @ left - (own @ left) ** 2 / sizes, floor)
+    scores: Floats = (len(y) - len(columns) - 1) / 2 * np.log(max(left @ left, floor) / after)
+    return scores
 
 
 def _values(candidate: Candidate, starts: Ints, tails: dict[int, Floats]) -> Floats:

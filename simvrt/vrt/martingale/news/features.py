@@ -116,7 +116,10 @@ def are_states(variables: list[Column], states: Floats) -> Mask:
     falls = (np.diff(states, axis=1) < 0).mean(axis=(0, 1)) >= _SELDOM_FALLS
     is_own = np.array([each.kind == trail.VARIABLE for each in variables], dtype=bool)
     grows = [each.measure in (trail.AGE, trail.ENDED) for each in variables]
-    ok: Mask = (falls | ~is_own) & ~np.array(grows, dtype=bool)
+    # The items of a list whose length changes have no lasting meaning.
+    moving = {each.place for each, moves in zip(variables, falls, strict=True) if moves}
+    shifts = [each.place.rpartition("[")[0] in moving for each in variables]
+    ok: Mask = ((falls & ~np.array(shifts, dtype=bool)) | ~is_own) & ~np.array(grows, dtype=bool)
     return ok
 
 
