@@ -7,7 +7,7 @@ A wrong choice loses gain, and cannot bias an estimate.
 """
 
 import math
-from heapq import nsmallest
+from heapq import nlargest, nsmallest
 from typing import NamedTuple
 
 import numpy as np
@@ -89,7 +89,9 @@ class Courses:
             clear.append((finished(clear[0][1]), clear[0][1]))
         courses = [self._course(candidate, start, y, seen) for candidate, start in clear]
         if not courses or courses[0].fit < constants.REPEATS:
-            courses[:0] = self._sum(found[0][1] if clear else self._given, y, seen, by_chance)
+            starts = sorted({found[0][1], self._given})
+            sums = [each for start in starts for each in self._sum(start, y, seen, by_chance)]
+            courses[:0] = nlargest(1, sums, key=lambda each: each.fit)
         return [each for each in courses if each.slope]
 
     def _sum(self, start: int, y: Floats, seen: Ints, by_chance: float) -> list[Course]:
