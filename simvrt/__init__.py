@@ -5,6 +5,7 @@ from simvrt import compiled as _compiled
 _KERNEL = _compiled.choose()  # before any part of the kernel is imported
 
 from simvrt import analysis, models, streams
+from simvrt.adoption.model import adopt
 from simvrt.analysis import Estimate, Region
 from simvrt.errors import ModelError, SimvrtError, StoreError, UsageError, WorkerError
 from simvrt.experiments.advise import advise
@@ -114,6 +115,7 @@ __all__ = [
     "VarianceShares",
     "Weibull",
     "WorkerError",
+    "adopt",
     "advise",
     "analysis",
     "compare",

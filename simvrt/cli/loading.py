@@ -19,7 +19,9 @@ def load_model(name: str) -> Builtin:
         return BUILTIN[name]
     file, _, function = name.rpartition(":")
     if name.endswith(".py"):
-        raise UsageError(f"Name the model's function too: {name}:FUNCTION.")
+        raise UsageError(
+            f"Name the model's function too: {name}:FUNCTION. For a plain SimPy script, add --adopt."
+        )
     if not file:
         raise UsageError(f"{unknown('built-in model', name, BUILTIN)} Or give FILE.py:FUNCTION.")
     names = vars(_execute(Path(file)))

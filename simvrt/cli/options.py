@@ -8,10 +8,12 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import click
 
+from simvrt.adoption.model import adopt
 from simvrt.analysis.warmup_rules import RULES
 from simvrt.cli.loading import load_model
 from simvrt.errors import UsageError, unknown, whole
@@ -25,10 +27,19 @@ Command = Callable[..., None]
 
 _STDOUT, _STDERR = 1, 2  # the file descriptors, which worker processes inherit
 
-EPILOG = f"MODEL is FILE.py:FUNCTION, or a built-in model: {', '.join(BUILTIN)}."
+EPILOG = f"""MODEL is FILE.py:FUNCTION, or a built-in model: {", ".join(BUILTIN)}.
+
+With --adopt, it is FILE.py for a whole script, or FILE.py:FUNCTION for what makes one run."""
 
 _MODEL = [
     click.argument("model"),
+    click.option("--adopt", is_flag=True, help="MODEL is plain SimPy code, to be run unchanged."),
+    click.option(
+        "--collect",
+        metavar="NAME",
+        multiple=True,
+        help="With --adopt, a variable of the code to report: a number, or a list's mean.",
+    ),
     click.option(
         "--until",
         metavar="TIME|TALLY:N",
@@ -115,6 +126,16 @@ def dialect(flags: dict[str, Any]) -> Dialect:
 
 def experiment_arguments(flags: dict[str, Any], found: Builtin | None = None) -> dict[str, Any]:
     """`found` is the model, if the command has loaded it in its own way."""
+    if flags["collect"] and not flags["adopt"]:
+        raise UsageError(
+            "--collect goes with --adopt. A model that takes `sim` returns its outputs."
+        )
+    if flags["adopt"] and (found or flags["model"] in BUILTIN):
+        raise UsageError(
+            f"--adopt is for a file of plain SimPy code, which {flags['model']} is not."
+        )
+    if flags["adopt"]:
+        found = Builtin(adopt(flags["model"], flags["collect"]))
     found = found or load_model(flags["model"])
     until, warmup, settings = flags["until"], flags["warmup"], flags["settings"]
     usual_warmup = found.warmup if until is None else 0
@@ -126,6 +147,12 @@ def experiment_arguments(flags: dict[str, Any], found: Builtin | None = None) ->
         "start": number("--start", flags["start"]) if flags["start"] else 0,
         "params": dict(map(setting, settings)),
     }
+
+
+def model_file(flags: dict[str, Any]) -> Path:
+    """No result may be saved over it."""
+    name = flags["model"]
+    return Path(name if Path(name).is_file() else name.rpartition(":")[0])
 
 
 def precisions(

@@ -36,7 +36,7 @@ def replay(**flags: Any) -> None:
     """Repeat one run of a study, and show all that happens in it."""
     files = [flags[name] for name in _FILES]
     for index, path in enumerate(files):
-        saving.check_writable(path, [Path(flags["model"].rpartition(":")[0]), *files[:index]])
+        saving.check_writable(path, [options.model_file(flags), *files[:index]])
     arguments = {name: flags[name] for name in ("run", "seed", "between", "limit")}
     arguments |= options.experiment_arguments(flags) | {"sampling": running.sampling_of(flags)}
     try:

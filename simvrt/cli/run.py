@@ -13,6 +13,7 @@ from simvrt.cli import options, running, saving
 from simvrt.display.table import Table
 from simvrt.errors import UsageError
 from simvrt.results.results import runs_of
+from simvrt.vrt.doubts import adopted
 
 estimation_options = options.together(
     click.option(
@@ -90,7 +91,16 @@ def run_and_estimate(
     with running.keeping(table):
         more = _breakdowns(results, flags, content)
     saving.plot(flags["plot"], lambda: more[0].plot())
-    return results, "\n\n".join(map(str, [table, *more])), content
+    found = [_found(results, content)] if flags["adopt"] else []
+    return results, "\n\n".join(map(str, [*found, table, *more])), content
+
+
+def _found(results: sv.Results, content: dict[str, Any]) -> Table:
+    """What adopted code has, which it also adds to the `content`."""
+    found = adopted.found_in(runs_of(results).records)
+    content["found"] = found
+    rows = [[kind, *each] for kind in found for each in found[kind].items()]
+    return Table(f"Found in {results.model}", ["kind", "name", "from"], rows, "<<<")
 
 
 def _breakdowns(

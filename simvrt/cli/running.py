@@ -92,12 +92,11 @@ run_options = options.together(
 def arguments(flags: dict[str, Any], found: Builtin | None = None) -> dict[str, Any]:
     """Those of `sv.run`."""
     check_confidence(flags["confidence"])
-    model_file = Path(flags["model"] if found else flags["model"].rpartition(":")[0])
     if flags["csv"] and flags["csv"].suffix.lower() in (".xlsx", ".xls"):
         raise UsageError(f"--csv writes text, and no workbook. Name it {flags['csv'].stem}.csv.")
     written = [flags[name] for name in ("csv", "report", "plot") if flags.get(name)]
     for index, path in enumerate(written):
-        others = [model_file, flags["store"], flags.get("file"), *written[:index]]
+        others = [options.model_file(flags), flags["store"], flags.get("file"), *written[:index]]
         saving.check_writable(path, others)
     estimator = {name: flags[name] for name in ("method", "confidence")}
     wanted = options.precisions(flags["relative"], flags["absolute"], flags["outputs"], **estimator)

@@ -1,8 +1,9 @@
 """One run of a model: a pure function of the experiment and the run's number."""
 
 import inspect
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -27,6 +28,16 @@ from simvrt.recording.window import SLICES, check_window
 from simvrt.streams import Independent, Sampling, StreamManager
 
 _TIME = "_simvrt_time"  # an attribute of an exception
+
+
+class HousedModel(ABC):
+    """A model that changes its surroundings for the whole of a run, its closing included."""
+
+    @abstractmethod
+    def housing(
+        self, sim: Sim, streams: StreamManager, recorder: Recorder, signs: list[Sign]
+    ) -> AbstractContextManager[object]:
+        """It may add to the run's `signs`."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +96,10 @@ class Experiment:
         params = Parameters(self.params, streams, reseeds=self.format > 1)
         signs: list[Sign] = []
         sim = scribe.attach(streams, recorder) if scribe else Sim(streams, recorder)
+        housing = ExitStack()
         try:
+            if isinstance(self.model, HousedModel):
+                housing.enter_context(self.model.housing(sim, streams, recorder, signs))
             with (
                 GlobalGenerators(run) as strays,
                 own_generators(signs) if run < WATCHED_RUNS else nullcontext(),
@@ -100,9 +114,10 @@ class Experiment:
                 vars(error)[_TIME] = float(recorder.env.now)
             raise
         finally:
-            if scribe:
-                scribe.close()
-            close_all(recorder.env.held_generators)
+            with housing:
+                if scribe:
+                    scribe.close()
+                close_all(recorder.env.held_generators)
         record = thinned(record, self.seed, self.format)
         if signs or strays.used or kinds != record.kinds:
             record = replace(record, kinds=kinds, quantiles=quantiles, stray_generators=strays.used)
@@ -144,5 +159,6 @@ def _check_signature(model: Model, name: str, params: Mapping[str, Any]) -> None
     except TypeError as error:
         raise UsageError(
             f"Cannot call {name}(sim, **params): {error}. A model takes `sim` first, and its "
-            "other arguments need defaults or values in params."
+            "other arguments need defaults or values in params. For plain SimPy code, use "
+            "sv.adopt or --adopt."
         ) from None

@@ -38,8 +38,8 @@ _CSV_READER, _CSV_WRITER = type(csv.reader(())), type(csv.writer(io.StringIO()))
 
 def packed(experiments: Mapping[str, Experiment]) -> dict[str, bytes]:
     try:
-        with _by_value(own := users_modules()):
-            return {name: _Pickler(own).dumps(each) for name, each in experiments.items()}
+        with by_value(own := users_modules()):
+            return {name: Pickler(own).dumps(each) for name, each in experiments.items()}
     except Exception as error:
         raise UsageError(
             f"The model or its parameters cannot be sent to a worker ({error}). "
@@ -55,7 +55,7 @@ def copier(
     They are for use in this process, so they can share with the original what cannot be copied.
     """
     pickler = _LocalPickler(modules)
-    with _by_value(modules):
+    with by_value(modules):
         payload = pickler.dumps(dict(experiments))
 
     def copy() -> dict[str, Experiment]:
@@ -65,7 +65,7 @@ def copier(
 
 
 @contextmanager
-def _by_value(own: Mapping[str, ModuleType]) -> Iterator[None]:
+def by_value(own: Mapping[str, ModuleType]) -> Iterator[None]:
     registered = cloudpickle.list_registry_pickle_by_value()
     modules = [each for name, each in own.items() if name not in registered]
     for module in modules:
@@ -83,7 +83,7 @@ def users_modules() -> dict[str, ModuleType]:
     return {n: sys.modules[n] for n, f in files.items() if f.endswith(".py") and is_users_own(f)}
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, own: Mapping[str, ModuleType]) -> None:
         self._file, self._own = io.BytesIO(), own
         super().__init__(self._file)
@@ -117,7 +117,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return _fresh_class(value, *found) if is_copy else found
 
 
-class _LocalPickler(_Pickler):
+class _LocalPickler(Pickler):
     def __init__(self, own: Mapping[str, ModuleType]) -> None:
         super().__init__(own)
         self.shared: list[object] = []

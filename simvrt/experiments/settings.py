@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 from functools import wraps
 from typing import Any, ParamSpec, Self, TypeVar
 
+from simvrt.adoption.model import Adopted
 from simvrt.analysis.truncation import rule_named
 from simvrt.errors import CallError, UsageError, label, unknown, whole
 from simvrt.execution.experiment import Experiment
@@ -56,6 +57,8 @@ class Settings:
         return cls(**{name: arguments[name] for name in names & arguments.keys()} | changes)
 
     def __post_init__(self) -> None:
+        if isinstance(self.model, Adopted):
+            self.model = self.model.for_a_study()
         self.rule = self.warmup if isinstance(self.warmup, str) else None  # chooses the warm-up
         if self.rule is not None:
             rule_named(self.rule)
@@ -79,12 +82,15 @@ class Settings:
     ) -> Experiment:
         """With these `params` on top of the shared ones, and any other `sampling`."""
         sampling = sampling or self.base_sampling
+        params = {**self.shared_params, **(params or {})}
+        if isinstance(self.model, Adopted):
+            self.model.prepare(params, self.start)
         return Experiment(
             self.model,
             whole("seed", self.seed, 0),
             until=self.until,
             warmup=0 if isinstance(self.warmup, str) else self.warmup,
-            params={**self.shared_params, **(params or {})},
+            params=params,
             sampling=sampling,
             keep=tuple(self.keep),
             slices=SLICES_OF_A_LONE_RUN if self.replications == sampling.group_size else SLICES,

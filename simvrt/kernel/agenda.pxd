@@ -11,7 +11,13 @@ cdef class Onlooker:
     cdef void waits(self, process, generator, event) except *
 
 
+cdef class Registrar:
+    cdef object enter(self, generator)
+    cdef void leave(self, entry) except *
+
+
 cdef class Agenda:
+    cdef Registrar registrar
     cdef Onlooker onlooker
     cdef public bint started
     cdef public object now, _eid, _active_proc

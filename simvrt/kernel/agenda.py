@@ -32,6 +32,17 @@ class Onlooker:
         raise NotImplementedError
 
 
+class Registrar:
+    """Is told of each process as it starts and as it ends. See `census.py`."""
+
+    def enter(self, generator: Any) -> Any:
+        """Gives what `leave` is to be called with, or None."""
+        raise NotImplementedError
+
+    def leave(self, entry: Any) -> None:
+        raise NotImplementedError
+
+
 class Agenda:
     """`_queue`, `_eid` and `_active_proc` are as in SimPy, so its code and its tracers work."""
 
@@ -45,6 +56,7 @@ class Agenda:
         "_untraced",
         "now",
         "onlooker",
+        "registrar",
         "started",
     )
 
@@ -57,6 +69,7 @@ class Agenda:
         self._simpys_events = False  # whether a program has changed SimPy's classes of events
         self._replacement: Callable[..., None] | None = None
         self.onlooker: Onlooker | None = None
+        self.registrar: Registrar | None = None
         self.started = False  # whether the clock has
 
     @property

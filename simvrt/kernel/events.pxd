@@ -38,7 +38,7 @@ cdef class TimeoutCore(EventCore):
 
 cdef class ProcessCore(EventCore):
     cdef public object _generator, _target
-    cdef object _notes
+    cdef object _notes, _entry
 
     cdef void _set_up(self, Agenda env) noexcept
     @cython.locals(first=EventCore)

@@ -162,6 +162,8 @@ class ProcessCore(EventCore):
         first._ok, first._value, first._waiter = True, None, self
         self._generator = generator
         self._target: Any = first
+        if env.registrar is not None:
+            self._entry = env.registrar.enter(generator)
         env.add_now(first, URGENT)
         if env.onlooker is not None:
             env.onlooker.begins(self, generator)
@@ -169,6 +171,7 @@ class ProcessCore(EventCore):
     def _set_up(self, env: Agenda) -> None:
         EventCore._set_up(self, env)
         self._notes: Any = None  # the onlooker's
+        self._entry: Any = None  # the registrar's
 
     def _wake(self, event: Any) -> None:
         """Runs the generator until it waits for an event that is still to come, or ends."""
@@ -179,6 +182,8 @@ class ProcessCore(EventCore):
             event = self._next_event(event)
             if event is _RETURNED:
                 self._target = None
+                if self._entry is not None and self.env.registrar is not None:
+                    self.env.registrar.leave(self._entry)
                 self.env.add_now(self, NORMAL)
                 if self.env.onlooker is not None:
                     self.env.onlooker.ends(self)

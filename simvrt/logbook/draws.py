@@ -52,7 +52,7 @@ class LoggedSim(Sim):
 
     def _with_logged_methods(self, name: str, stand_in: StandIn, core: type) -> StandIn:
         for method in vars(core):
-            if not method.startswith("_"):
+            if not method.startswith("_") or method == "_of_family":
                 vars(stand_in)[method] = _Method(
                     partial(self._draw, name), getattr(stand_in, method)
                 )

@@ -129,6 +129,13 @@ class Recorder:
         self._claim(label("an output", name), "whole run")
         self._functions[name] = function
 
+    def put_first(self, names: Collection[str]) -> None:
+        """Among the outputs."""
+        self._kinds = {name: self._kinds[name] for name in names} | self._kinds
+
+    def has(self, name: str) -> bool:
+        return name in self._kinds
+
     def add_quantiles(self, name: str, shares: list[float]) -> None:
         """Of a tally's observations within the window, or of the values that a gauge held."""
         if not shares:

@@ -11,6 +11,14 @@ SignKind: TypeAlias = Literal[
     "dropped",  # something that the model returned, and that is no output
     "file read",  # the detail is a digest of its bytes
     "variable changed",  # one that outlives the run; the detail says what it seems to be
+    # Of plain SimPy code that was adopted:
+    "adopted",
+    "stream found",  # the detail is where it is drawn from
+    "place found",  # a resource, a store or a container; the detail is its class, and where
+    "draw not adopted",  # the subject says what draws, and where
+    "place not adopted",  # the detail says why
+    "file not written",
+    "other end",  # the subject is the time to which the code itself asks to run
     # These are found by repeating runs, and are kept with the first record.
     "shared state",  # a changed variable on which outputs depend
     "shared generator",

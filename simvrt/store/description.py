@@ -8,6 +8,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any, TypeAlias
 
+from simvrt.adoption.model import Adopted
+from simvrt.adoption.script import Script
 from simvrt.errors import UsageError
 from simvrt.execution.experiment import Experiment
 from simvrt.execution.introspection import syntax
@@ -39,7 +41,7 @@ def _described(
     experiments: Mapping[str, Experiment], rule: str | None, kind: Mapping[str, Any]
 ) -> Description:
     first, code = next(iter(experiments.values())), Fingerprint()
-    call = code.of_model(first.model)
+    call = _read(first.model, code)
     scenarios = [
         {
             "name": name,
@@ -72,6 +74,17 @@ def _described(
         "scenarios": scenarios,
     }
     return dict(json.loads(json.dumps(study)))
+
+
+def _read(model: object, code: Fingerprint) -> str:
+    """Adds the parts of the model to the `code`, and gives the text of the model itself."""
+    if not isinstance(model, Adopted):
+        return code.of_model(model)
+    if isinstance(program := model.program, Script):
+        files = {"the script": program.script} | program.modules
+        code.parts |= {name: syntax.bare_text(each.text) for name, each in files.items()}
+        return f"adopted {program.target} {model.collect}"
+    return f"adopted {code.of_model(model.given)} {model.collect}"
 
 
 def _installed_sources(experiments: Mapping[str, Experiment]) -> dict[str, str]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from simvrt import models, streams
+from simvrt.adoption.model import Adopted
 from simvrt.models.schedule import Schedule
 from simvrt.recording.moments import Count
 from simvrt.streams.distribution import Affine
@@ -37,6 +38,8 @@ def _code(value: Any) -> str:
         return f"{{{', '.join(f'{_code(key)}: {_code(each)}' for key, each in value.items())}}}"
     if isinstance(value, Count | streams.Sampling):
         return f"sv.{value!r}"
+    if kind is Adopted:
+        return repr(value)
     if kind is Schedule:
         table = dict(zip(value.times, value.values, strict=True))
         return f"sv.Schedule({_code(table)}, cycle={_code(value.cycle)})"

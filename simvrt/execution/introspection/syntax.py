@@ -43,9 +43,13 @@ def class_tree(kind: type) -> ast.AST | None:
 def module_text(module: ModuleType) -> str | None:
     """Without comments, docstrings and layout."""
     try:
-        return ast.unparse(_parsed(inspect.getsource(module)))
+        return bare_text(inspect.getsource(module))
     except (OSError, TypeError, SyntaxError):
         return None
+
+
+def bare_text(source: str) -> str:
+    return ast.unparse(_parsed(source))
 
 
 def uses(

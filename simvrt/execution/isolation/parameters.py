@@ -55,7 +55,7 @@ class _Copy:
         for generator in generators if reseeds else ():
             kind = type(generator)
             counts[kind] += 1
-            _reseed(generator, hashed(*_key(streams), name, kind.__name__, counts[kind]))
+            _reseed(generator, seed_for(streams, name, kind.__name__, counts[kind]))
         watched = streams.run < WATCHED_RUNS
         self._generators = [(each, generator_state(each)) for each in generators if watched]
         parts = parts[:_MOST_WATCHED] if watched else []
@@ -75,12 +75,12 @@ def _generators(parts: list[Any]) -> list[Any]:
     return [e for e in found if id(e) in owned or not isinstance(e, np.random.SeedSequence)]
 
 
-def _key(streams: StreamManager) -> tuple[int | str, ...]:
-    """Scenarios share these draws, unless they share only streams that were named."""
+def seed_for(streams: StreamManager, *name: int | str) -> int:
+    """For a generator that is no stream. Scenarios share it, unless they share only named ones."""
     sampling, scenario = streams.sampling, ""
     if isinstance(sampling, Assigned) and sampling.shared is not None:
         scenario = sampling.scenario
-    return streams.seed, "parameter", scenario, streams.run
+    return hashed(streams.seed, "parameter", scenario, streams.run, *name)
 
 
 def _reseed(generator: Any, seed: int) -> None:

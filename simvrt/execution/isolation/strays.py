@@ -28,6 +28,7 @@ _ENTROPY = 2**100  # a seed this large came from the operating system
 # A generator that is made on behalf of these is none of the model's.
 _BYSTANDERS = (
     "simvrt.streams",
+    "simvrt.adoption.generators",
     "simvrt.execution.isolation.parameters",
     "numpy.random._pickle",
     "copy",

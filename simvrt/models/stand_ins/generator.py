@@ -147,6 +147,10 @@ class GeneratorCore(StandIn):
         items = np.asarray(x) if np.ndim(x) else np.arange(index(x))
         return items.take(self._distinct(items.shape[axis], items.shape[axis], None), axis)
 
+    def _of_family(self, family: Family, parameter: Any) -> Any:
+        """One value of a family for which numpy has no method."""
+        return self._variates.one(family, parameter)
+
     def _distinct(self, n: int, k: int, p: Any) -> Any:
         if k > (n if p is None else np.count_nonzero(p)) or (p is not None and min(p) < 0):
             raise UsageError(f"Cannot choose {k} different items of {n} with these probabilities.")

@@ -10,6 +10,7 @@ import gc
 import math
 import weakref
 from collections import Counter, defaultdict, deque
+from collections.abc import Mapping
 from contextlib import suppress
 from enum import Enum
 from types import CellType, FunctionType, ModuleType
@@ -101,9 +102,9 @@ class Variables:
                 entries.append(entry)
         return entries
 
-    def add_root(self, name: str, fields: Any) -> None:
-        """A mapping of variables that no process is given, such as a script's globals."""
-        self._roots.append((name, fields))
+    def add(self, name: str, holder: Mapping[str, Any], key: str) -> None:
+        """One that no process is given, such as a global of a script."""
+        self._roots.append((name, Variable(name, holder, key)))
 
     def at_start(self) -> None:
         """What a list holds by now is a part of the model, and no entry in a log."""
@@ -130,6 +131,8 @@ class Variables:
         self._searched = len(self._roots)
 
     def _in_root(self, name: str, root: Any) -> list[Variable]:
+        if type(root) is Variable:
+            return [root]
         return [Variable(name, root, None)] if type(root) is CellType else self._named(name, root)
 
     def _consider(self, variable: Variable) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from simvrt.cautions import Cause, Caution
 from simvrt.recording.record import Record
 from simvrt.recording.signs import UNSEEDED, WATCHED_RUNS, Sign, subjects
+from simvrt.vrt.doubts import adopted
 
 _MOST_NAMED = 4
 _USE_STREAMS = "Draw from sim.source, sim.random(name) or sim.rng(name) instead."
@@ -14,6 +15,8 @@ def warnings(records: Sequence[Record]) -> list[str]:
     signs = _signs(records)
     # Stray draws make repeated runs differ too, so until they are gone, that shows nothing more.
     found = list(_on_randomness(records, signs)) or list(_on_shared_state(signs))
+    if adopted.is_adopted(records):
+        found += adopted.warnings(records)
     if logs := subjects(signs, "log lost"):
         text = (
             f"The model adds to {_listed(logs)}, but runs were made on workers, which add to "
@@ -41,6 +44,8 @@ def warnings(records: Sequence[Record]) -> list[str]:
 def remarks(records: Sequence[Record]) -> Iterator[str]:
     """What is worth knowing, and no cause for doubt."""
     signs = _signs(records)
+    if adopted.is_adopted(records):
+        yield from adopted.remarks(records)
     if params := subjects(signs, "parameter changed"):
         yield (
             f"The runs change the parameter {_listed(params)}. Each has a copy of its own, so "
@@ -66,7 +71,8 @@ def remarks(records: Sequence[Record]) -> Iterator[str]:
 
 
 def _on_randomness(records: Sequence[Record], signs: list[Sign]) -> Iterator[Caution]:
-    for name in dict.fromkeys(name for record in records for name in record.stray_generators):
+    strays = dict.fromkeys(name for record in records for name in record.stray_generators)
+    for name in () if adopted.is_adopted(records) else strays:  # which seeds them for each run
         text = (
             f"The model seeds or draws from the global generator of `{name}`. The study's seed "
             f"does not govern those draws, and after a call of {name}.seed every run may repeat "

@@ -1,0 +1,82 @@
+"""Code that is adopted from its file: a whole script, one of its functions, or one of its loops."""
+
+import ast
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from simvrt.adoption import arguments, constants, sources
+from simvrt.adoption.clocks import Stack
+from simvrt.adoption.execution import Execution, Plan
+from simvrt.adoption.program import Program, Result
+from simvrt.adoption.takeover import Takeover
+from simvrt.adoption.targets import LOOPS, arguments_of, checked_target, functions_of, yields
+from simvrt.errors import UsageError
+
+
+class Script(Program):
+    """The `target` is a function, a class's method, the line of a loop, or "" for the whole."""
+
+    def __init__(self, path: Path, target: str) -> None:
+        self.path, self.name = path, _name(path, target)
+        self.script, self.modules = sources.read(path)
+        everything = {"": self.script} | self.modules
+        self.texts = {each.file: each.text for each in everything.values()}
+        trees = {name: ast.parse(each.text) for name, each in everything.items()}
+        self.target = checked_target(target, trees[""], path)
+        self.is_function = bool(target) and not target.isdigit()
+        self.variables = [v for name, t in trees.items() for v in constants.variables(t, name)]
+        self.arguments = set(arguments_of(self.target, trees[""]))
+        self._settings: dict[str, tuple[str, str]] = {}
+        self._plan = Plan(as_main=not self.is_function)
+
+    def setting(self, name: str) -> tuple[str, str]:
+        """The path of the variable that this parameter sets, and that of any part of it."""
+        if name not in self._settings:
+            variable, part = constants.resolved(name, self.variables, self.arguments)
+            self._settings[name] = variable.path, part
+        return self._settings[name]
+
+    def check(self, params: Mapping[str, Any]) -> None:
+        for name in params:
+            self.setting(name)
+
+    def plan(self, rehearse: Callable[[Callable[[Takeover], Any]], Any], params: Any) -> None:
+        if not self.is_function:
+            return
+        found = rehearse(lambda takeover: Execution(self, takeover, params).explore(False))
+        if isinstance(found, arguments.Unfilled):  # the script's own call may give those
+            with suppress(UsageError):
+                if rehearse(lambda run: Execution(self, run, params).explore(True)) == Plan(True):
+                    found = Plan(True)
+        if isinstance(found, arguments.Unfilled):
+            raise found.as_error(self.target)
+        self._plan = found
+
+    def run(self, takeover: Takeover, params: Mapping[str, Any]) -> Result:
+        return Execution(self, takeover, params).run(self._plan)
+
+    def how_to_name(self, function: str) -> str:
+        return f"{self.path}:{function}"
+
+    def functions(self) -> list[str]:
+        """Those that could make a run, since they are no processes."""
+        return [
+            name for name, node in functions_of(ast.parse(self.script.text)) if not yields(node)
+        ]
+
+    def _without_function(self, made: Stack, again: Stack) -> str:
+        own = [line for frame, line in made if frame.f_code.co_filename == self.script.file]
+        loops = [each for each in ast.walk(ast.parse(self.script.text)) if isinstance(each, LOOPS)]
+        for line in reversed(own):
+            if around := [e.lineno for e in loops if e.lineno <= line <= (e.end_lineno or 0)]:
+                return (
+                    "It has no function for one run, so name the line of the loop, and its first "
+                    f"pass is the run: {self.how_to_name(str(max(around)))}."
+                )
+        return super()._without_function(made, again)
+
+
+def _name(path: Path, target: str) -> str:
+    return target if target and not target.isdigit() else path.name
