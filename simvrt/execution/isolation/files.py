@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from simvrt.execution.introspection.origin import is_users_own
+from simvrt.kernel import audit
 from simvrt.recording.signs import Sign
 
 WRITING = os.O_WRONLY | os.O_RDWR
@@ -64,9 +64,9 @@ def _add_hook() -> None:
     """Only when first needed, since a hook cannot be taken away again."""
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event != "open" or isinstance(arguments[0], int) or (written := _written.get()) is None:
+        if isinstance(arguments[0], int) or (written := _written.get()) is None:
             return
         path = os.fsdecode(arguments[0])
         written[path] = bool(arguments[2] & WRITING) or written.get(path, False)
 
-    sys.addaudithook(hook)
+    audit.add_hook({"open"}, hook)

@@ -18,6 +18,7 @@ import numpy as np
 
 from simvrt.execution.introspection.origin import RUN_MODULE
 from simvrt.execution.isolation.files import WRITING
+from simvrt.kernel import audit
 
 # Python's audit events, besides that of opening a file to write.
 _ACTS = frozenset(
@@ -79,7 +80,7 @@ def _add_hook() -> None:
         if (writes or event in _ACTS) and _stopped.get() and not _is_importing():
             _stop()
 
-    sys.addaudithook(hook)
+    audit.add_hook({"open", *_ACTS}, hook)
 
 
 def _is_importing() -> bool:
