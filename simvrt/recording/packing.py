@@ -109,6 +109,20 @@ def rows_of(array: Array, rows: Array) -> Array:
     return chosen
 
 
+def on_grid(ticks: Array, width: float) -> Array:
+    """Which edges a grid of this width keeps. The two ends of the run always stay."""
+    keep: Array = ticks % width == 0
+    keep[0] = keep[-1] = True
+    return keep
+
+
+def single(values: Array, largest: float) -> Array:
+    """In single precision, with 0 for what is not smaller in size than `largest`."""
+    if not -largest < values.min(initial=0) <= values.max(initial=0) < largest:
+        values = np.where(np.abs(values) < largest, values, 0)
+    return values.astype(np.float32)
+
+
 def shared(edges: Array) -> Array:
     """An equal row of numbers, which cannot be changed. Runs with the same grid get one copy."""
     return _row(edges.tobytes(), edges.dtype.str)

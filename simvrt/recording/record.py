@@ -18,6 +18,7 @@ from simvrt.recording.packing import (
     foldable,
     folded,
     held,
+    on_grid,
     rows_of,
     shared,
 )
@@ -109,8 +110,7 @@ class Slices:
 
     def coarsened(self, width: float) -> "Slices":
         """The same run on a wider grid; `width` is the present one times a power of 2."""
-        keep = self.ticks % width == 0
-        keep[[0, -1]] = True
+        keep = on_grid(self.ticks, width)
         if keep.all():
             return self if width == self.width else changed(self, width=width)
         return self._merged(keep, width)

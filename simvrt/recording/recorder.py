@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from simvrt.arrays import Floats
 from simvrt.errors import UsageError, label, unknown
 from simvrt.kernel.environment import Environment, Roster
 from simvrt.kernel.monitors import Monitor, OutputKind, Tally
@@ -17,6 +18,7 @@ from simvrt.recording.journal import Journal
 from simvrt.recording.moments import Count, Moment
 from simvrt.recording.news.follower import Follower
 from simvrt.recording.news.trail import Trail
+from simvrt.recording.packing import changed, on_grid, shared, single
 from simvrt.recording.periods import PeriodReader
 from simvrt.recording.places import PlaceKeeper
 from simvrt.recording.quantiles import QuantileSketch
@@ -30,6 +32,7 @@ from simvrt.recording.window import SLICES_OF_A_LONE_RUN, Window
 from simvrt.streams.tails import draws_to_trust, roughness
 
 _WITH_NEWS = 4  # the first format whose runs have a trail
+_LARGEST_SUM = 1e37  # that single precision holds
 
 
 class Recorder:
@@ -154,9 +157,7 @@ class Recorder:
     def _record(self, run: int) -> Record:
         self.window.close()
         self.window.check_warmed_up()
-        self.journal.fold()
-        slices, periods = self._tables()
-        trail = self._trail_of(slices)
+        slices, trail, periods = self._tables()
         series = self._series.result(slices.times[-1]) if self._series else {}
         outputs = {name: _result(name, function) for name, function in self._functions.items()}
         outputs |= slices.values(self._kinds)
@@ -171,7 +172,7 @@ class Recorder:
             end_time=self.env.now,
             idle_time=self._idle_time(),
             seconds=time.perf_counter() - self._started,
-            slices=self._compact(slices),
+            slices=_compact(slices),
             series=series,
             stray_generators=(),
             cycle=self.calendar.cycle,
@@ -255,7 +256,7 @@ class Recorder:
                 if each:
                     each.close()
 
-    def _tables(self) -> tuple[Slices, Periods | None]:
+    def _tables(self) -> tuple[Slices, Trail | None, Periods | None]:
         columns = [(name, monitor) for monitor in self._monitors for name in monitor.outputs]
         kept = [index for index, (_, each) in enumerate(columns) if each not in self._left_out]
         names = tuple(columns[index][0] for index in kept)
@@ -263,35 +264,46 @@ class Recorder:
         totals = totals.take(kept, axis=1)
         rates = [self._kinds[name] == "rate" for name in names]
         totals[:, rates, 1] = times[:, None]
-        draws = counts.astype(np.int64)
-        controls = self.journal.sums.result()
-        slices = Slices(ticks, self.window.width, times, draws, names, totals, *controls)
-        return slices, self._periods.result(kept, rates) if self._periods else None
+        return (
+            self._slices_of(ticks, times, counts, names, totals),
+            self._trail_of(ticks, times, totals),
+            self._periods.result(kept, rates) if self._periods else None,
+        )
 
-    def _trail_of(self, slices: Slices) -> Trail | None:
+    def _slices_of(
+        self, ticks: Floats, times: Floats, counts: Floats, names: tuple[str, ...], totals: Floats
+    ) -> Slices:
+        ticks, width = self._grid(ticks, self.window.slices_kept())
+        keep = on_grid(ticks, width)
+        self.journal.sums.keep_edges(keep)
+        self.journal.fold()
+        ticks, times, draws = (
+            shared(ticks[keep]),
+            shared(times[keep]),
+            counts[keep].astype(np.int64),
+        )
+        return Slices(ticks, width, times, draws, names, totals[keep], *self.journal.sums.result())
+
+    def _trail_of(self, ticks: Floats, times: Floats, totals: Floats) -> Trail | None:
         if not self._trail.has_slices():
             return None
-        ticks, width = slices.ticks.copy(), _widened(slices, self.window.fine_slices_kept())
-        ticks[0] = max(ticks[0], ticks[1] - width)  # for minus infinity
-        trail = self._trail.result(ticks, slices.width, slices.times, slices.totals)
+        ticks, width = self._grid(ticks, self.window.fine_slices_kept())
+        trail = self._trail.result(ticks, self.window.width, times, totals)
         if trail.complete and self._functions.keys() - self._quantiles.keys():
             trail = replace(trail, logs=self._trail.logs())
         return trail.coarsened(width)
 
-    def _compact(self, slices: Slices) -> Slices:
-        width = _widened(slices, self.window.slices_kept())
-        slices.ticks[0] = max(slices.ticks[0], slices.ticks[1] - width)  # for minus infinity
-        slices = slices.coarsened(width)
-        sums = np.where(np.abs(slices.sums) < 1e37, slices.sums, 0)  # what single precision holds
-        return replace(slices, sums=sums.astype(np.float32))
+    def _grid(self, ticks: Floats, limit: float) -> tuple[Floats, float]:
+        """The ticks, and the least width that leaves the window fewer slices than the limit."""
+        ticks, width = ticks.copy(), self.window.width
+        while ticks[-1] / width >= limit:
+            width *= 2
+        ticks[0] = max(ticks[0], ticks[1] - width)  # for minus infinity
+        return ticks, width
 
 
-def _widened(slices: Slices, limit: float) -> float:
-    """The least width that leaves the window fewer slices than this."""
-    width = slices.width
-    while slices.ticks[-1] / width >= limit:
-        width *= 2
-    return width
+def _compact(slices: Slices) -> Slices:
+    return changed(slices, sums=single(slices.sums, _LARGEST_SUM))
 
 
 def _traits(source: Source) -> Input:

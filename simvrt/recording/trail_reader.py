@@ -12,6 +12,7 @@ from simvrt.recording.news.follower import Follower
 from simvrt.recording.news.logs import log_of
 from simvrt.recording.news.spots import DELAY
 from simvrt.recording.news.trail import Column, Trail
+from simvrt.recording.packing import single
 from simvrt.recording.rows import Rows
 
 _OF_NEWS = trail.NEWS, trail.NEWS_BY_CROWD, trail.NEWS_OF_UNIFORM
@@ -111,10 +112,8 @@ class TrailReader:
 
 
 def _single(values: Floats) -> Floats:
-    """In single precision, and 0 where that would not hold its square."""
-    if not -_LARGEST < values.min(initial=0) <= values.max(initial=0) < _LARGEST:
-        values = np.where(np.abs(values) < _LARGEST, values, 0)
-    return values.astype(np.float32)
+    """0 where single precision would not hold its square."""
+    return single(values, _LARGEST)
 
 
 @lru_cache(maxsize=64)

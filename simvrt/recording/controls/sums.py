@@ -1,11 +1,12 @@
 """Martingale controls: per slice, sums of (a feature of the state before a draw) × (its score)."""
 
 from collections import defaultdict
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from simvrt.arrays import Floats, Ints, numbered
+from simvrt.arrays import Floats, Ints, Mask, numbered
 from simvrt.recording.controls import loops
 from simvrt.recording.controls.activity import Activity
 from simvrt.recording.controls.features import Durations
@@ -21,6 +22,7 @@ from simvrt.recording.controls.numbering import Numbering
 from simvrt.recording.record import Control, Variable
 
 EDGE = -1
+_ALL = slice(None)
 
 # Slices, columns, and the sums to add there. Slice 0 is the one that was open before the fold.
 _Addition: TypeAlias = tuple[Ints, Ints, Floats]
@@ -58,9 +60,18 @@ class ControlSums:
         self._edges = 0
         self._states: Floats = np.zeros((0, 0))
         self._sums: Floats = np.zeros((0, 0))  # row i follows edge i
+        self._kept: Mask | slice = _ALL  # of the edges in the next rows
+
+    def keep_edges(self, keep: Mask) -> None:
+        """Of all the run's edges, before the last rows are added. Few slices are quick to sum."""
+        done, self._kept = np.flatnonzero(keep[: self._edges]), keep[self._edges :]
+        if len(done) < self._edges:
+            self._states, self._sums = self._states[done], np.add.reduceat(self._sums, done)
+            self._edges = len(done)
 
     def add(self, rows: Floats, states: tuple[str, ...], sources: list[Draws]) -> None:
         edges, *places = loops.places(rows, len(sources))
+        edges, self._kept = edges[self._kept], _ALL
         first_draw = min([int(at[0]) for at in places if len(at)], default=len(rows))
         since, moving = self._activity.follow(rows[:, 2:], first_draw), self._activity.moving
         if len(moving) < len(states):
@@ -94,13 +105,9 @@ class ControlSums:
         """The variables and their values per edge; the controls and their sums per slice."""
         controls, sums = tuple(self._numbering.controls), self._sums[:-1]
         if self._lost or self._given_up:
-            kept = [at for at, each in enumerate(controls) if self._is_whole(each)]
-            controls, sums = tuple(controls[at] for at in kept), sums.take(kept, axis=1)
+            controls, kept = _whole(controls, self._lost, frozenset(self._given_up))
+            sums = sums.take(kept, axis=1)
         return tuple(self._variables), self._states, controls, sums
-
-    def _is_whole(self, control: Control) -> bool:
-        names = {control.source, *(each.name for each in control.feature)}
-        return tier_of(control) not in self._lost and self._given_up.isdisjoint(names)
 
     def _in_use(self, sources: list[Draws], places: list[Ints]) -> tuple[list[Draws], list[Ints]]:
         """The sources that have been drawn from, and their parts, each with its rows."""
@@ -158,6 +165,20 @@ class ControlSums:
                 batch = bin_batch(name, len(leading), variable, bins)
                 blocks.append((slices, self._numbering.columns((name, variable), batch), sums))
         return blocks
+
+
+@lru_cache(maxsize=64)
+def _whole(
+    controls: tuple[Control, ...], lost: frozenset[Tier], given_up: frozenset[str]
+) -> tuple[tuple[Control, ...], Ints]:
+    """Those that were summed to the end of the run, and their places. Most runs have the same."""
+
+    def is_whole(control: Control) -> bool:
+        names = {control.source, *(each.name for each in control.feature)}
+        return tier_of(control) not in lost and given_up.isdisjoint(names)
+
+    kept = [at for at, each in enumerate(controls) if is_whole(each)]
+    return tuple(controls[at] for at in kept), np.array(kept, np.intp)
 
 
 def _without_repeats(blocks: list[_Addition]) -> list[_Addition]:

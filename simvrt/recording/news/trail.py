@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simvrt.arrays import Floats, Mask
-from simvrt.recording.packing import changed, derived, foldable, held, rows_of, shared
+from simvrt.recording.packing import changed, derived, foldable, held, on_grid, rows_of, shared
 
 # What a column holds of its spot. See `spots.Spot`.
 NEWS, NEWS_BY_CROWD, NEWS_OF_UNIFORM = "news", "news by crowd", "news of uniform"
@@ -54,8 +54,7 @@ class Trail:
 
     def coarsened(self, width: float) -> "Trail":
         """As `Slices.coarsened`."""
-        keep: Mask = self.ticks % width == 0
-        keep[[0, -1]] = True
+        keep = on_grid(self.ticks, width)
         if keep.all():
             return changed(self, width=width)
         keep = shared(keep)
