@@ -5,10 +5,10 @@ cdef object NORMAL
 
 cdef class Onlooker:
     cdef void begins(self, process, generator) except *
-    cdef void ends(self, process) except *
+    cdef void ends(self, own) except *
     cdef object delays(self, event, length, process, station)
-    cdef void resumes(self, process, event) except *
-    cdef void waits(self, process, generator, event) except *
+    cdef void resumes(self, own, event) except *
+    cdef void waits(self, own, generator, event) except *
 
 
 cdef class Agenda:

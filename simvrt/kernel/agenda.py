@@ -17,17 +17,18 @@ class Onlooker:
     def begins(self, process: Any, generator: Any) -> None:
         raise NotImplementedError
 
-    def ends(self, process: Any) -> None:
+    def ends(self, own: Any) -> None:
+        """`own` holds the `_notes` that `begins` left on the process, if any."""
         raise NotImplementedError
 
     def delays(self, event: Any, length: Any, process: Any, station: Any) -> Any:
         """Gives the length as a plain number. It is that of a process, or of a station."""
         raise NotImplementedError
 
-    def resumes(self, process: Any, event: Any) -> None:
+    def resumes(self, own: Any, event: Any) -> None:
         raise NotImplementedError
 
-    def waits(self, process: Any, generator: Any, event: Any) -> None:
+    def waits(self, own: Any, generator: Any, event: Any) -> None:
         """For something that has no set time yet."""
         raise NotImplementedError
 

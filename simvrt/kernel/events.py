@@ -174,21 +174,21 @@ class ProcessCore(EventCore):
         """Runs the generator until it waits for an event that is still to come, or ends."""
         self.env._active_proc = self
         if self.env.onlooker is not None:
-            self.env.onlooker.resumes(self, event)
+            self.env.onlooker.resumes(self._notes, event)
         while True:
             event = self._next_event(event)
             if event is _RETURNED:
                 self._target = None
                 self.env.add_now(self, NORMAL)
                 if self.env.onlooker is not None:
-                    self.env.onlooker.ends(self)
+                    self.env.onlooker.ends(self._notes)
                 break
             if not isinstance(event, EventCore) and not hasattr(event, "callbacks"):
                 raise invalid_yield(event, self._generator)
             if self._wait_for(event):
                 self._target = event
                 if self.env.onlooker is not None and _is_pending(event):
-                    self.env.onlooker.waits(self, self._generator, event)
+                    self.env.onlooker.waits(self._notes, self._generator, event)
                 break
         self.env._active_proc = None
 
@@ -303,6 +303,8 @@ _ALL, _ANY = theirs.Condition.all_events, theirs.Condition.any_events
 
 
 def _is_pending(event: Any) -> bool:
+    if type(event) is Timeout:  # far quicker than `isinstance`
+        return False
     ours = event if isinstance(event, EventCore) else None
     return (getattr(event, "_value", None) if ours is None else ours._value) is PENDING
 

@@ -61,6 +61,16 @@ static inline Py_ssize_t simvrt_hash_of_lines(PyObject *first, PyObject *second)
     return (Py_ssize_t)(hash >> 4);
 }
 
+static inline PyObject *simvrt_code_of(PyObject *generator) {
+    if (!PyGen_CheckExact(generator))
+        return PyObject_GetAttrString(generator, "gi_code");
+#if PY_VERSION_HEX >= 0x030C0000
+    return (PyObject *)PyGen_GetCode((PyGenObject *)generator);
+#else
+    return Py_NewRef(((PyGenObject *)generator)->gi_code);
+#endif
+}
+
 static inline PyObject *simvrt_send(PyObject *generator, PyObject *value, PyObject *returned) {
     PyObject *result, *stop;
     if (!PyGen_CheckExact(generator))
@@ -96,10 +106,15 @@ static inline double *simvrt_doubles(PyObject *view) {
 
 static inline int simvrt_append_row(PyObject *log, PyObject *row) {
     Py_buffer *view = PyMemoryView_GET_BUFFER(row);
-    Py_ssize_t size = PyByteArray_GET_SIZE(log);
-    if (PyByteArray_Resize(log, size + view->len) < 0)
+    PyByteArrayObject *bytes = (PyByteArrayObject *)log;
+    Py_ssize_t size = PyByteArray_GET_SIZE(log), end = size + view->len;
+    /* It doubles. Left to itself it would grow by an eighth, and be copied many times over. */
+    int has_room = bytes->ob_start - bytes->ob_bytes + end < bytes->ob_alloc;
+    if ((!has_room || bytes->ob_exports) && PyByteArray_Resize(log, 2 * end + 256) < 0)
         return -1;
-    memcpy(PyByteArray_AS_STRING(log) + size, view->buf, view->len);
+    memcpy(bytes->ob_start + size, view->buf, view->len);
+    bytes->ob_start[end] = 0;
+    Py_SET_SIZE(log, end);
     return 0;
 }
 

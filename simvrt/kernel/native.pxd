@@ -3,6 +3,7 @@
 cdef extern from "native.h":
     object new "simvrt_new" (object cls)
     object send "simvrt_send" (object generator, object value, object returned)
+    object code_of "simvrt_code_of" (object generator)
     object first "simvrt_first" (object items)
     double* doubles "simvrt_doubles" (object view) except NULL
     int append_row "simvrt_append_row" (bytearray log, object row) except -1

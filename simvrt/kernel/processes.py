@@ -16,7 +16,8 @@ _CATCH_CLOSING = "BaseException", "GeneratorExit"
 
 def close_all(generators: list[Any]) -> None:
     """Once the outputs are read, so that no block is left to run during a later run."""
-    for generator in at_risk(generators):
+    waiting = [each for each in generators if getattr(each, "gi_suspended", True)]  # a quick sieve
+    for generator in at_risk(waiting):
         with suppress(Exception):  # the collector would not raise it either
             generator.close()
     generators.clear()

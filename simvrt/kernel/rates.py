@@ -1,6 +1,6 @@
 """The time to the next arrival, at a rate that changes in steps, and its reverse."""
 
-from bisect import bisect_left, bisect_right
+import math
 from math import inf
 from typing import Any
 
@@ -18,7 +18,7 @@ def time_for(
     Each rate holds from its time on. `areas` is the integral up to each of those times, and then to
     the end. With a `cycle` other than 0 they repeat, and `place` lies within the first cycle.
     """
-    index = bisect_right(times, place) - 1
+    index = _last_up_to(times, place)
     area += float(areas[index]) + float(rates[index]) * (place - float(times[index]))
     skipped, total = 0.0, float(areas[-1])
     if area > total:
@@ -26,9 +26,21 @@ def time_for(
             return inf
         cycles, area = _whole_cycles(area, total)
         skipped = cycles * cycle
-    index = bisect_left(areas, area) - 1  # so a period with no area is never chosen
+    index = _last_up_to(areas, math.nextafter(area, -inf))  # never a period with no area
     end = float(times[index]) + (area - float(areas[index])) / float(rates[index])
     return max(skipped + end - place, 0.0)
+
+
+def _last_up_to(values: list[float], x: float) -> int:
+    """Its place among ordered values. Once compiled, a call of `bisect` takes far longer."""
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) >> 1
+        if x < float(values[middle]):
+            high = middle
+        else:
+            low = middle + 1
+    return low - 1
 
 
 def _whole_cycles(area: float, total: float) -> tuple[float, float]:
@@ -46,6 +58,9 @@ class Integral:
         self._start = start
 
     def __call__(self, length: float) -> float:
+        return self._over(length)
+
+    def _over(self, length: float) -> float:
         if length == inf and (self._cycle or self._rates[-1]):
             return inf if self._areas[-1] else 0.0
         return self._until(self._start + max(length, 0.0)) - self._until(self._start)
@@ -55,7 +70,7 @@ class Integral:
         if self._cycle:
             cycles, time = divmod(time, self._cycle)
             area = cycles * float(self._areas[-1])
-        index = bisect_right(self._times, time) - 1
+        index = _last_up_to(self._times, time)
         if self._rates[index]:  # else infinity times 0 would be NaN
             area += float(self._rates[index]) * (time - float(self._times[index]))
         return area + float(self._areas[index])

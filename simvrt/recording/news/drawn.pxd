@@ -6,7 +6,6 @@ from simvrt.recording.news.secrets cimport Secret
 cdef double _LARGEST
 
 
-@cython.no_gc
 cdef class DrawnCore(float):
     cdef Secret _secret
     cdef double _number, _scale, _shift

@@ -1,5 +1,6 @@
 cimport cython
 
+from simvrt.kernel cimport native
 from simvrt.kernel.agenda cimport Onlooker
 from simvrt.kernel.environment cimport EnvironmentCore
 from simvrt.kernel.events cimport EventCore, ProcessCore
@@ -13,13 +14,12 @@ from simvrt.recording.news.secrets cimport Secret
 from simvrt.recording.news.spots cimport Spot, Spots
 from simvrt.recording.news.variables cimport Variables
 
-cdef object DELAY, QUEUE, GeneratorType, Get
+cdef object DELAY, QUEUE, GeneratorType, Get, Timeout
 cdef double inf
 cdef Py_ssize_t _STEPS_PER_SLICE, _STEPS_PER_SPOT
 
 
 @cython.final
-@cython.freelist(64)
 cdef class _Delay:
     cdef object event, line
     cdef Spot spot
@@ -28,7 +28,6 @@ cdef class _Delay:
 
 
 @cython.final
-@cython.freelist(64)
 cdef class _Notes:
     cdef Spot kind, spot
     cdef double born, since
@@ -52,13 +51,16 @@ cdef class Follower(Onlooker):
     cpdef stretched(self, drawn, double value, inverse, bint may_be_infinite)
     @cython.locals(ours=ProcessCore, notes=_Notes)
     cdef void begins(self, process, generator) except *
-    cdef void ends(self, process) except *
+    @cython.locals(notes=_Notes)
+    cdef void ends(self, own) except *
     @cython.locals(drawn=DrawnCore, delay=_Delay, start=double, horizon=double, is_short=bint)
     cdef object delays(self, event, length, process, station)
     @cython.locals(law=Law, ours=Station)
     cdef void _place(self, _Delay delay, process, station) except *
-    cdef void resumes(self, process, event) except *
-    cdef void waits(self, process, generator, event) except *
+    @cython.locals(notes=_Notes)
+    cdef void resumes(self, own, event) except *
+    @cython.locals(notes=_Notes)
+    cdef void waits(self, own, generator, event) except *
     @cython.locals(now=double, running=list, delay=_Delay, left=double, spot=Spot, crowd=double)
     cdef void pass_edge(self, Py_ssize_t parts) except *
     @cython.locals(now=double, delay=_Delay)

@@ -8,12 +8,10 @@ from typing import Any
 from simpy.resources.base import Get
 
 from simvrt.arrays import Floats
+from simvrt.kernel import native
 from simvrt.kernel.agenda import Onlooker
 from simvrt.kernel.environment import EnvironmentCore
-from simvrt.kernel.events import (
-    EventCore,
-    ProcessCore,
-)
+from simvrt.kernel.events import EventCore, ProcessCore, Timeout
 from simvrt.kernel.requests import RequestCore, ResourceCore
 from simvrt.kernel.station import Station
 from simvrt.kernel.transfers import TransferCore
@@ -104,7 +102,7 @@ class Follower(Onlooker):
         if type(generator) is not GeneratorType:
             return
         notes: _Notes = _Notes.__new__(_Notes)
-        notes.kind, notes.born = self.spots.of_function(generator.gi_code), self.time()
+        notes.kind, notes.born = self.spots.of_function(native.code_of(generator)), self.time()
         notes.spot = notes.line = None
         ours._notes = notes
         # Of the processes that come and go, the first of each kind stands for all.
@@ -114,8 +112,8 @@ class Follower(Onlooker):
         notes.entities = self.variables.entities_of(generator) if notes.kind.has_entities else None
         _enter(notes.kind, 1, notes.born)
 
-    def ends(self, process: Any) -> None:
-        notes = _notes_of(process)
+    def ends(self, own: Any) -> None:
+        notes: _Notes | None = own
         if notes is not None:
             _enter(notes.kind, -1, notes.born)
             notes.kind.ended += 1
@@ -161,13 +159,15 @@ class Follower(Onlooker):
         delay.line = None if notes is None else notes.line
         delay.spot = self.spots.here(DELAY, source) if law is None else law.delay_here(self.spots)
 
-    def resumes(self, process: Any, event: Any) -> None:
-        notes = _notes_of(process)
+    def resumes(self, own: Any, event: Any) -> None:
+        notes: _Notes | None = own
         if notes is None:
             return
         if notes.spot is not None:
             _enter(notes.spot, -1, notes.since)
             notes.spot = None
+        if type(event) is Timeout:  # the commonest, which spares it the tests below
+            return
         resource = _resource_of(event)
         if resource is not None:
             notes.line = resource.put_queue
@@ -175,8 +175,8 @@ class Follower(Onlooker):
             queue = "get_queue" if Get in type(event).__mro__ else "put_queue"
             notes.line = getattr(getattr(event, "resource", None), queue, notes.line)
 
-    def waits(self, process: Any, generator: Any, event: Any) -> None:
-        notes = _notes_of(process)
+    def waits(self, own: Any, generator: Any, event: Any) -> None:
+        notes: _Notes | None = own
         if notes is None:
             return
         resource = _resource_of(event)

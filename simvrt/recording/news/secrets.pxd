@@ -14,8 +14,6 @@ cdef class Witness:
 
 
 @cython.final
-@cython.no_gc
-@cython.freelist(64)
 cdef class Secret:
     cdef Spots spots
     cdef Law law

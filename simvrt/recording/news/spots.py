@@ -89,7 +89,7 @@ class Spots:
         """That of the `yield` at which it waits."""
         while getattr(generator.gi_yieldfrom, "gi_frame", None) is not None:
             generator = generator.gi_yieldfrom
-        frame, code = generator.gi_frame, generator.gi_code
+        frame, code = generator.gi_frame, native.code_of(generator)
         key = native.hash_of_line(code, frame.f_lasti)
         spot = self._known(key)
         if spot is None:
