@@ -19,10 +19,9 @@ from simvrt.execution.sharing.inspection import Inspection
 from simvrt.execution.shipping import packed
 from simvrt.execution.tasks import Failure, Outcomes, Task
 from simvrt.recording.lean.sharing import sharing
-from simvrt.recording.record import FULL_RUNS, Record
+from simvrt.recording.record import FEWEST_GROUPS, Record
 from simvrt.recording.signs import Sign, SignKind, subjects
 
-_FEWEST_WITH_NEWS = 3  # runs
 _WORTH_WORKERS = 3.0  # seconds of work; starting the processes takes most of one
 
 
@@ -96,7 +95,7 @@ class Runner:
     def _draws_read(self) -> list[Sign]:
         """Each scenario is tried once, when it has enough runs for its news to be used."""
         for name, records in self.records.items():
-            if name not in self._read and len(records) >= _FEWEST_WITH_NEWS:
+            if name not in self._read and len(records) >= FEWEST_GROUPS:
                 fresh = partial(self._harmless, name)
                 self._read[name] = draws_read(records[0], fresh, self._options.timeout)
         return list(dict.fromkeys(sign for signs in self._read.values() for sign in signs))
@@ -134,7 +133,7 @@ class Runner:
                 return
             started = time.perf_counter()
             outcome = attempt(self.experiments[name], run, options.timeout)
-            _clear_up_after(run)
+            _clear_up()
             # A first run pays for imports and caches, so only a very long one is believed.
             took, left = time.perf_counter() - started, len(tasks) - index - 1
             believed = index or self.records[name] or took > 1
@@ -227,11 +226,11 @@ class Runner:
                 raise UsageError(f"{error} A stream that is named must be made in every run.")
 
 
-def _clear_up_after(run: int) -> None:
-    """Frees the model's objects while they are young, which is quick.
+def _clear_up() -> None:
+    """Frees the model's objects while they are young and in the cache, which is quick.
 
     Python looks at old ones the more seldom, the more records there are. Until then they would
     take up far more room than a lean record does.
     """
-    if run >= FULL_RUNS and gc.isenabled():
+    if gc.isenabled():
         gc.collect(1)

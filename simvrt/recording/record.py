@@ -27,6 +27,9 @@ from simvrt.recording.signs import Sign
 FORMAT = 4  # of a record, and of the store that holds it
 # The first so many runs keep everything, and are enough to learn from. Later ones are `lean`.
 FULL_RUNS = 256
+# With fewer groups of runs, no controls are used. One fold is left out of each fit, and it takes
+# two more groups to tell a slope from a mean.
+FEWEST_GROUPS = 3
 _TABLES = "draws", "totals", "states", "sums"  # of the slices
 _ADDED_IN_TURN = 8  # rows; numpy adds more than so many pairwise, which rounds otherwise
 
