@@ -1,5 +1,6 @@
 """The later runs of a large study: what they keep, how small they are, and what they give."""
 
+import enum
 import pickle
 import tracemalloc
 from dataclasses import replace
@@ -101,6 +102,16 @@ def test_a_lean_run_is_small_in_a_store_and_in_memory():
         size = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
         assert size / len(kept) < 35_000
+
+
+def test_a_lean_run_keeps_names_that_are_members_of_an_enum():
+    names = enum.Enum("Names", {"WAIT": "wait", "GAP": "gap"}, type=str)
+
+    def model(sim):
+        sim.tally(names.WAIT).record(sim.source(names.GAP, sv.Exponential(mean=1))())
+
+    record = sharing(Experiment(model, 1).run(FULL_RUNS))
+    assert [*record.outputs, *record.inputs, *record.draws] == ["wait", "gap", "gap"]
 
 
 def test_only_the_runs_number_and_format_decide_whether_it_is_lean():

@@ -3,7 +3,6 @@
 A record that comes from a worker or a store has its own, which outweigh a lean run's numbers.
 """
 
-import sys
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -49,7 +48,7 @@ def _sections(sections: Sections) -> Sections:
 
 
 def _by_name(values: dict[str, Value]) -> dict[str, Value]:
-    return {sys.intern(str(name)): value for name, value in values.items()}
+    return {_name(name): value for name, value in values.items()}
 
 
 @lru_cache(maxsize=_REMEMBERED)
