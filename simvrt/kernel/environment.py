@@ -254,7 +254,8 @@ class EnvironmentCore(Agenda):
 
     def _change_shifts(self) -> None:
         while self._rosters and not self.halted:
-            roster, upcoming = min(self._rosters, key=_DUE), self._next_time()
+            roster = min(self._rosters, key=_DUE) if len(self._rosters) > 1 else self._rosters[0]
+            upcoming = self._next_time()
             wanted = upcoming < inf or self.ends_by_time or self.peek() < inf
             if roster.due > upcoming or roster.due == inf or not wanted:
                 return

@@ -3,7 +3,7 @@ cimport cython
 from simvrt.kernel cimport native
 from simvrt.kernel.agenda cimport Agenda
 
-cdef object NORMAL, PENDING, URGENT, GeneratorType, _RETURNED, _ALL, _ANY
+cdef object NORMAL, PENDING, URGENT, GeneratorType, _RETURNED, _ALL, _ANY, _THEIR_CONDITION
 
 
 cdef class EventCore:

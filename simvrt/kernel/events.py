@@ -280,7 +280,7 @@ class ConditionCore(EventCore):
         value.events = happened
         for event in self._events:
             self._stop_waiting_for(event)
-            if isinstance(event, theirs.Condition):
+            if isinstance(event, _THEIR_CONDITION):
                 event._remove_check_callbacks()
                 event._populate_value(value)
             elif event.processed:
@@ -300,6 +300,7 @@ class ConditionCore(EventCore):
 
 
 _ALL, _ANY = theirs.Condition.all_events, theirs.Condition.any_events
+_THEIR_CONDITION = theirs.Condition  # which is quicker to find here
 
 
 def _is_pending(event: Any) -> bool:

@@ -22,6 +22,7 @@ _SINGLE = 1.5  # a weight of observations that is less than this is that of one
 FINE_KNOTS = 4096  # in one that is still to be added to, or that pools all runs
 _ALL_BUT_ROUNDING = 1 - 1e-12
 _RAREST_LOG_ODDS = 11  # a share of 1 in 60,000
+_TRUE = np.array([True])
 
 
 class Outline:
@@ -123,13 +124,13 @@ def _distinct(values: Floats, ranks: Ints, knots: int, ties: Floats) -> Floats:
     """
     is_new = values[1:] != values[:-1]
     if np.count_nonzero(is_new) < knots:
-        return values.compress(np.append(True, is_new))
+        return values.compress(np.concatenate([_TRUE, is_new]))
     steps = _steps(knots)
     after = values.searchsorted(values[0] * (1 - steps) + values[-1] * steps)
     places = np.concatenate([[len(values) - 1], ranks, after, after - 1])
-    chosen = np.append(values.take(places, mode="clip"), ties)
+    chosen = np.concatenate([values.take(places, mode="clip"), ties])
     chosen.sort()
-    return chosen.compress(np.append(True, chosen[1:] != chosen[:-1]))
+    return chosen.compress(np.concatenate([_TRUE, chosen[1:] != chosen[:-1]]))
 
 
 def _ties(values: Floats, before: Floats | None, single: float) -> Floats:
@@ -137,15 +138,16 @@ def _ties(values: Floats, before: Floats | None, single: float) -> Floats:
 
     `before` is the weight before each, or None if they all have the weight 1.
     """
-    is_new = np.diff(values) > SAME * np.abs(values[1:])
+    is_new = values[1:] - values[:-1] > SAME * np.abs(values[1:])
     if before is None and is_new.all():
         return values[:0]
-    edges = np.flatnonzero(np.concatenate([[True], is_new, [True]]))
-    weights = np.diff(edges if before is None else before[edges])
-    tied = np.flatnonzero(weights > single)
+    (edges,) = np.concatenate([_TRUE, is_new, _TRUE]).nonzero()
+    totals = edges if before is None else before[edges]
+    weights = totals[1:] - totals[:-1]
+    (tied,) = (weights > single).nonzero()
     if len(tied) > MOST_TIES:
         tied = tied[np.argsort(-weights[tied], kind="stable")[:MOST_TIES]]
-    return values.take(np.append(edges[tied], edges[tied + 1] - 1))
+    return values.take(np.concatenate([edges[tied], edges[tied + 1] - 1]))
 
 
 def _through(knots: Floats, below: Floats | Ints, up_to: Floats | Ints) -> Outline:

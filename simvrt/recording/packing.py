@@ -116,13 +116,6 @@ def on_grid(ticks: Array, width: float) -> Array:
     return keep
 
 
-def single(values: Array, largest: float) -> Array:
-    """In single precision, with 0 for what is not smaller in size than `largest`."""
-    if not -largest < values.min(initial=0) <= values.max(initial=0) < largest:
-        values = np.where(np.abs(values) < largest, values, 0)
-    return values.astype(np.float32)
-
-
 def shared(edges: Array) -> Array:
     """An equal row of numbers, which cannot be changed. Runs with the same grid get one copy."""
     return _row(edges.tobytes(), edges.dtype.str)

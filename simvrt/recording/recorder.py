@@ -13,12 +13,13 @@ from simvrt.kernel.environment import Environment, Roster
 from simvrt.kernel.monitors import Monitor, OutputKind, Tally
 from simvrt.kernel.stuck import Place
 from simvrt.recording.calendar import Calendar
+from simvrt.recording.controls import loops
 from simvrt.recording.controls.scores import branches
 from simvrt.recording.journal import Journal
 from simvrt.recording.moments import Count, Moment
 from simvrt.recording.news.follower import Follower
 from simvrt.recording.news.trail import Trail
-from simvrt.recording.packing import changed, on_grid, shared, single
+from simvrt.recording.packing import changed, on_grid, shared
 from simvrt.recording.periods import PeriodReader
 from simvrt.recording.places import PlaceKeeper
 from simvrt.recording.quantiles import QuantileSketch
@@ -303,7 +304,8 @@ class Recorder:
 
 
 def _compact(slices: Slices) -> Slices:
-    return changed(slices, sums=single(slices.sums, _LARGEST_SUM))
+    columns = np.arange(len(slices.controls))
+    return changed(slices, sums=loops.single(slices.sums, columns, _LARGEST_SUM))
 
 
 def _traits(source: Source) -> Input:

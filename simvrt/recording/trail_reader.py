@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from simvrt.arrays import Floats
+from simvrt.arrays import Floats, Ints
+from simvrt.recording.controls import loops
 from simvrt.recording.journal import Journal
 from simvrt.recording.news import trail
 from simvrt.recording.news.follower import Follower
 from simvrt.recording.news.logs import log_of
 from simvrt.recording.news.spots import DELAY
 from simvrt.recording.news.trail import Column, Trail
-from simvrt.recording.packing import single
 from simvrt.recording.rows import Rows
 
 _OF_NEWS = trail.NEWS, trail.NEWS_BY_CROWD, trail.NEWS_OF_UNIFORM
 _OF_DELAYS = trail.COUNT, trail.WORK, trail.WORK_BY_CROWD
 _OF_OTHERS = trail.COUNT, trail.AGE, trail.ENDED
 _MOST_SPOTS = 256
-_LARGEST = 1e15
+_LARGEST = 1e15  # single precision holds the square of this
 
 
 class TrailReader:
@@ -73,29 +73,26 @@ class TrailReader:
 
     def result(self, ticks: Floats, width: float, times: Floats, totals: Floats) -> Trail:
         """The arguments are as in the run's `Slices`, before any are merged."""
-        follower, table = self._follower, self._spots.table()
+        follower, spots = self._follower, self._spots.table()
         follower.stop()
-        edges, count = len(table), table.shape[1] // 6
-        table = table.reshape(edges, count, 2, 3)
-        news = table[1:, :, 0].reshape(edges - 1, 3 * count)
-        parts = table[:, :, 1].reshape(edges, 3 * count), self._monitors.table()
-        states = np.hstack([*parts, self._variables.table()])
-        has_news, varies = news.any(axis=0), states.any(axis=0)
-        kinds, variables = _columns(
-            tuple([spot.name for spot in follower.spots.all[:count]]),
+        table = np.hstack([spots, self._monitors.table(), self._variables.table()])
+        names, of_news, of_states = _columns(
+            tuple([spot.name for spot in follower.spots.all[: spots.shape[1] // 6]]),
             tuple(self._journal.states[: self._monitors.width]),
             tuple([each.name for each in follower.variables.found]),
         )
+        news, states = loops.used_columns(table[1:], of_news), loops.used_columns(table, of_states)
+        edges = len(table)
         return Trail(
             ticks=ticks[:edges],
             width=width,
             times=times[:edges],
             complete=edges == len(ticks),
-            variables=tuple(variables[varies]),
-            states=_single(states.compress(varies, axis=1)),
-            kinds=tuple(kinds[has_news]),
-            news=_single(news.compress(has_news, axis=1)),
-            totals=_single(np.diff(totals[:edges], axis=0)),
+            variables=tuple(names[states]),
+            states=loops.single(table, states, _LARGEST),
+            kinds=tuple(names[news]),
+            news=loops.single(table[1:], news, _LARGEST),
+            totals=_changes(totals[:edges]),
             logs={},
         )
 
@@ -111,25 +108,26 @@ class TrailReader:
         return {name: log for name, log in found.items() if log}
 
 
-def _single(values: Floats) -> Floats:
-    """0 where single precision would not hold its square."""
-    return single(values, _LARGEST)
+def _changes(totals: Floats) -> Floats:
+    changes = totals[1:] - totals[:-1]
+    rows = changes.reshape(len(changes), changes[0].size)
+    return loops.single(rows, np.arange(rows.shape[1]), _LARGEST).reshape(changes.shape)
 
 
 @lru_cache(maxsize=64)
 def _columns(
     spots: tuple[tuple[str, str, str], ...], monitors: tuple[str, ...], variables: tuple[str, ...]
-) -> tuple[Any, Any]:
-    """Those of the news and those of the states, as arrays. Most runs have the same."""
-    kinds = [_column(*spot, measure) for spot in spots for measure in _OF_NEWS]
-    states = [
+) -> tuple[Any, Ints, Ints]:
+    """The names of all, and the places of the news and of the states. Most runs have the same."""
+    names = [
         _column(*spot, measure)
         for spot in spots
-        for measure in (_OF_DELAYS if spot[0] == DELAY else _OF_OTHERS)
+        for measure in _OF_NEWS + (_OF_DELAYS if spot[0] == DELAY else _OF_OTHERS)
     ]
-    states += [_column(trail.MONITOR, "", name, trail.COUNT) for name in monitors]
-    states += [_column(trail.VARIABLE, "", name, trail.COUNT) for name in variables]
-    return np.fromiter(kinds, object), np.fromiter(states, object)
+    names += [_column(trail.MONITOR, "", name, trail.COUNT) for name in monitors]
+    names += [_column(trail.VARIABLE, "", name, trail.COUNT) for name in variables]
+    is_news = np.array([each.measure in _OF_NEWS for each in names], bool)
+    return np.fromiter(names, object), np.flatnonzero(is_news), np.flatnonzero(~is_news)
 
 
 _column = lru_cache(maxsize=4096)(Column)  # so that the runs share them

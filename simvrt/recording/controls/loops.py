@@ -1,4 +1,4 @@
-"""The steps of a fold that pass over every draw.
+"""The steps that pass over every draw of a fold, or over every cell of a run's tables.
 
 The compiled kernel uses `loops.pyx` instead, so a change here must be made there too.
 
@@ -69,6 +69,17 @@ def binned_sums(
 
 def add_block(table: Floats, first: int, slices: Ints, columns: Ints, sums: Floats) -> None:
     table[(first + slices)[:, None], columns] += sums
+
+
+def used_columns(table: Floats, columns: Ints) -> Ints:
+    """Those of the columns that are not all 0."""
+    return columns.compress(table.any(axis=0)[columns])
+
+
+def single(table: Floats, columns: Ints, largest: float) -> Floats:
+    """These columns in single precision, with 0 for what is not smaller in size than `largest`."""
+    values = table.take(columns, axis=1)
+    return np.where(np.abs(values) < largest, values, 0).astype(np.float32)
 
 
 def moment_scores(u: Floats, x: NDArray[Any], mean: float, scale: float) -> Floats:

@@ -6,7 +6,7 @@ C checks no index, so each function first checks the sizes and indices that it i
 """
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memset, strchr
 
 from numpy import arange, ascontiguousarray, dtype, empty, intp, subtract, zeros
@@ -19,7 +19,8 @@ cdef enum:
     SMALL = 1024  # whole numbers below this have their bins in a table
 
 LEGENDRE_DEGREES = DEGREES
-cdef object FLOAT = dtype(float), INT = dtype(intp), SMALL_BINS = bins(arange(SMALL, dtype=float))
+cdef object FLOAT = dtype(float), SINGLE = dtype("f4"), INT = dtype(intp)
+cdef object SMALL_BINS = bins(arange(SMALL, dtype=float))
 
 
 cdef void* _memory(array, const char* formats, Py_ssize_t itemsize, Py_ssize_t size) except NULL:
@@ -273,6 +274,38 @@ def add_block(table, Py_ssize_t first, slices, columns, sums):
         row = cells + (first + number[i]) * width
         for k in range(controls):
             row[column[k]] += total[i * controls + k]
+
+
+def used_columns(table, columns):
+    table = ascontiguousarray(table, FLOAT)
+    cdef Py_ssize_t i, k, height, width, count = len(columns), filled = 0
+    height, width = table.shape
+    used = empty(count, INT)
+    cdef double* cells = doubles(table, height * width)
+    cdef Py_ssize_t* column = indices(columns, width)
+    cdef Py_ssize_t* found = _integers(used, count)
+    for k in range(count):
+        for i in range(height):
+            if cells[i * width + column[k]]:
+                found[filled] = column[k]
+                filled += 1
+                break
+    return used[:filled]
+
+
+def single(table, columns, double largest):
+    table = ascontiguousarray(table, FLOAT)
+    cdef Py_ssize_t i, k, height, width, count = len(columns)
+    height, width = table.shape
+    values = empty((height, count), SINGLE)
+    cdef double* row = doubles(table, height * width)
+    cdef Py_ssize_t* column = indices(columns, width)
+    cdef float* out = <float*>_memory(values, "f", sizeof(float), height * count)
+    for i in range(height):
+        for k in range(count):
+            out[k] = <float>row[column[k]] if fabs(row[column[k]]) < largest else 0
+        row, out = row + width, out + count
+    return values
 
 
 def moment_scores(u, x, mean, double scale):
