@@ -121,6 +121,36 @@ def test_scores_are_the_same_in_both_kernels(size):
 
 
 @compiled
+@pytest.mark.parametrize("shape", [(0, 3), (4, 0), (1, 1), (60, 9)])
+def test_tables_are_narrowed_alike_in_both_kernels(shape):
+    rng = np.random.default_rng(shape)
+    table = spoilt(rng, rng.normal(size=shape))
+    table[:-1, 2::3] = table[:, 1::3] = 0
+    columns = rng.permutation(shape[1])
+    found, wanted = (each.used_columns(table, columns) for each in (loops, plain_loops))
+    assert found.tolist() == wanted.tolist()
+    found, wanted = (each.single(table, columns, 1.5) for each in (loops, plain_loops))
+    assert bits(found) == bits(wanted)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_edges_that_are_not_kept_leave_their_slices_added_up(seed):
+    rng = np.random.default_rng(seed)
+    journal = list(random_journal(rng, 2, ("a", "b"), False))
+    keep = rng.random(sum(np.count_nonzero(rows[:, 0] == EDGE) for rows, *_ in journal)) < 0.3
+    keep[[0, -1]] = True
+    fine, coarse = ControlSums(), ControlSums()
+    for arguments in journal:
+        if arguments is journal[-1]:
+            coarse.keep_edges(keep)
+        fine.add(*arguments)
+        coarse.add(*arguments)
+    (_, states, _, totals), (_, kept, _, merged) = fine.result(), coarse.result()
+    assert bits(kept) == bits(states[keep])
+    assert merged.cumsum(axis=0) == pytest.approx(totals.cumsum(axis=0)[keep[1:]])
+
+
+@compiled
 @pytest.mark.parametrize(
     ("marks", "scores", "lengths"),
     [
