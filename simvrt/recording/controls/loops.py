@@ -73,7 +73,7 @@ def add_block(table: Floats, first: int, slices: Ints, columns: Ints, sums: Floa
 
 def used_columns(table: Floats, columns: Ints) -> Ints:
     """Those of the columns that are not all 0."""
-    return columns.compress(table.any(axis=0)[columns])
+    return columns.compress(table[:, columns].any(axis=0))
 
 
 def single(table: Floats, columns: Ints, largest: float) -> Floats:
