@@ -177,7 +177,7 @@ class ProcessCore(EventCore):
         """Runs the generator until it waits for an event that is still to come, or ends."""
         self.env._active_proc = self
         if self.env.onlooker is not None:
-            self.env.onlooker.resumes(self, event)
+            self.env.onlooker.resumes(self._notes, event)
         while True:
             event = self._next_event(event)
             if event is _RETURNED:
@@ -186,14 +186,14 @@ class ProcessCore(EventCore):
                     self.env.registrar.leave(self._entry)
                 self.env.add_now(self, NORMAL)
                 if self.env.onlooker is not None:
-                    self.env.onlooker.ends(self)
+                    self.env.onlooker.ends(self._notes)
                 break
             if not isinstance(event, EventCore) and not hasattr(event, "callbacks"):
                 raise invalid_yield(event, self._generator)
             if self._wait_for(event):
                 self._target = event
                 if self.env.onlooker is not None and _is_pending(event):
-                    self.env.onlooker.waits(self, self._generator, event)
+                    self.env.onlooker.waits(self._notes, self._generator, event)
                 break
         self.env._active_proc = None
 
@@ -285,7 +285,7 @@ class ConditionCore(EventCore):
         value.events = happened
         for event in self._events:
             self._stop_waiting_for(event)
-            if isinstance(event, theirs.Condition):
+            if isinstance(event, _THEIR_CONDITION):
                 event._remove_check_callbacks()
                 event._populate_value(value)
             elif event.processed:
@@ -305,9 +305,12 @@ class ConditionCore(EventCore):
 
 
 _ALL, _ANY = theirs.Condition.all_events, theirs.Condition.any_events
+_THEIR_CONDITION = theirs.Condition  # which is quicker to find here
 
 
 def _is_pending(event: Any) -> bool:
+    if type(event) is Timeout:  # far quicker than `isinstance`
+        return False
     ours = event if isinstance(event, EventCore) else None
     return (getattr(event, "_value", None) if ours is None else ours._value) is PENDING
 

@@ -18,6 +18,7 @@ from simvrt.recording.packing import (
     foldable,
     folded,
     held,
+    on_grid,
     rows_of,
     shared,
 )
@@ -26,6 +27,9 @@ from simvrt.recording.signs import Sign
 FORMAT = 4  # of a record, and of the store that holds it
 # The first so many runs keep everything, and are enough to learn from. Later ones are `lean`.
 FULL_RUNS = 256
+# With fewer groups of runs, no controls are used. One fold is left out of each fit, and it takes
+# two more groups to tell a slope from a mean.
+FEWEST_GROUPS = 3
 _TABLES = "draws", "totals", "states", "sums"  # of the slices
 _ADDED_IN_TURN = 8  # rows; numpy adds more than so many pairwise, which rounds otherwise
 
@@ -109,8 +113,7 @@ class Slices:
 
     def coarsened(self, width: float) -> "Slices":
         """The same run on a wider grid; `width` is the present one times a power of 2."""
-        keep = self.ticks % width == 0
-        keep[[0, -1]] = True
+        keep = on_grid(self.ticks, width)
         if keep.all():
             return self if width == self.width else changed(self, width=width)
         return self._merged(keep, width)
