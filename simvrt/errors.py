@@ -54,6 +54,10 @@ class CallError(UsageError, TypeError):
     """A call has arguments that do not fit, as where Python raises a TypeError."""
 
 
+class Unadoptable(UsageError):
+    """Plain SimPy code cannot be run in the way asked. No one run is to blame."""
+
+
 class ModelError(SimvrtError, RuntimeError):
     """The model raised an exception.
 

@@ -33,7 +33,7 @@ class Variable(NamedTuple):
     name: str = ""
     keys: tuple[ast.expr, ...] = ()  # under which it lies in there
     is_numbered: bool = False  # as in a list
-    is_attribute: bool = False  # of the object that is being set up
+    is_attribute: bool = False  # of `self`
     is_returned: bool = False
 
 
@@ -144,8 +144,7 @@ class Calls:
                     target = target.value
                 is_numbered |= isinstance(parent, ast.Call) and _is_adding(parent)
                 is_own = isinstance(target, ast.Attribute) and _last_name(target.value) == "self"
-                is_set_up = getattr(self._function(call), "name", "") == "__init__"
-                return Variable(_last_name(target), tuple(keys), is_numbered, is_own and is_set_up)
+                return Variable(_last_name(target), tuple(keys), is_numbered, is_own)
             if isinstance(parent, ast.Return):
                 return Variable(_last_name(keys[0]) if keys else "", is_returned=not keys)
             if isinstance(parent, ast.Dict) and node in parent.values:

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from simvrt.adoption.patches import Halt, Patches
 from simvrt.adoption.sites import Sites
-from simvrt.errors import UsageError
+from simvrt.errors import Unadoptable
 from simvrt.execution.isolation.parameters import seed_for
 from simvrt.models.sim import Sim
 from simvrt.recording.recorder import Recorder
@@ -25,7 +25,7 @@ class Findings:
     ) -> None:
         self.sim, self.recorder, self.sites, self.patches = sim, recorder, sites, Patches()
         self.setting_up: set[FrameType] = set()  # the frames that made the environment
-        self.refusal: UsageError | None = None
+        self.refusal: Unadoptable | None = None
         self._streams, self._signs = streams, signs
         self._taken: Counter[tuple[str, str]] = Counter()
 
@@ -42,7 +42,7 @@ class Findings:
 
     def refuse(self, message: str) -> NoReturn:
         """Ends the run with this error, even if the user's code catches whatever is raised."""
-        self.refusal = self.refusal or UsageError(message)
+        self.refusal = self.refusal or Unadoptable(message)
         raise Halt
 
     def unique(self, kind: str, name: str) -> str:

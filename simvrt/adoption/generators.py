@@ -71,6 +71,7 @@ class Generators:
         self._routes: dict[str, Routes] = {}
         self._made: Counter[str] = Counter()
         self._alike: Counter[str] = Counter()
+        self._held: dict[tuple[int, str], tuple[str, object]] = {}  # which keeps the ids in use
         self._globals: dict[type, Any] = {}
 
     def routes(self, name: str) -> Routes:
@@ -96,12 +97,18 @@ class Generators:
         generator.start(self.findings.seed("generator", name, self._made[name]))
 
     def _name_here(self) -> str:
-        findings = self.findings
-        name = findings.sites.generator(sys._getframe())
-        # One for each customer would give more streams than there are draws to learn from.
+        name, holder = self.findings.sites.generator(sys._getframe())
+        if holder is None or "#" in name:
+            return self._numbered(name)
+        if (id(holder), name) not in self._held:  # else it replaces one, as with a new seed
+            self._held[id(holder), name] = self._numbered(name), holder
+        return self._held[id(holder), name][0]
+
+    def _numbered(self, name: str) -> str:
+        """One for each customer would give more streams than there are draws to learn from."""
         self._alike[name] += 1
-        if not findings.has_moved and self._alike[name] <= _MOST_ALIKE:
-            return findings.unique("generator", name)
+        if not self.findings.has_moved and self._alike[name] <= _MOST_ALIKE:
+            return self.findings.unique("generator", name)
         return name.replace(".#", "")
 
 

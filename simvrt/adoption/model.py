@@ -19,7 +19,7 @@ from simvrt.adoption.program import Program, Result
 from simvrt.adoption.script import Script
 from simvrt.adoption.sites import Sites
 from simvrt.adoption.takeover import Takeover
-from simvrt.errors import UsageError, label
+from simvrt.errors import Unadoptable, UsageError, label
 from simvrt.execution.attempt import summary_of
 from simvrt.execution.experiment import Experiment, HousedModel
 from simvrt.execution.isolation.parameters import Parameters
@@ -178,12 +178,12 @@ class Adopted(HousedModel):
         """To the study's own end, if it has one."""
         sim, recorder = takeover.findings.sim, takeover.findings.recorder
         if not takeover.clock.is_claimed:
-            raise UsageError(f"{self.__name__} makes no simpy.Environment. {self._where_else()}")
+            raise Unadoptable(f"{self.__name__} makes no simpy.Environment. {self._where_else()}")
         if sim.until is not None:
             recorder.env.advance()
             recorder.window.run_out()
         elif not recorder.env.started:
-            raise UsageError(
+            raise Unadoptable(
                 f"{self.__name__} never runs its clock. Give until= or --until, or name the "
                 "function that calls env.run."
             )
@@ -191,10 +191,8 @@ class Adopted(HousedModel):
     def _where_else(self) -> str:
         program = self.program
         if isinstance(program, Script) and not program.target and (names := program.functions()):
-            return (
-                f"Name the function that makes one run, as {program.how_to_name(names[-1])}. "
-                f"It has {', '.join(names)}."
-            )
+            choices = " or ".join(map(program.how_to_name, names))
+            return f"Name the function that makes one run: {choices}."
         return (
             "An environment that an installed library makes cannot be adopted, and a model that "
             "takes `sim` needs no adopting."

@@ -76,7 +76,7 @@ class _Muted:
 
 
 class _Inert:
-    """Stands for a library of plots, and for all that comes from it. Whatever is asked does nothing.
+    """Stands for a library of plots, and for all that comes from it. It does nothing.
 
     As a number it is NaN, so that no output can rest on it unnoticed.
     """

@@ -1,6 +1,7 @@
 """Code that is adopted from its file: a whole script, one of its functions, or one of its loops."""
 
 import ast
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -61,9 +62,11 @@ class Script(Program):
         return f"{self.path}:{function}"
 
     def functions(self) -> list[str]:
-        """Those that could make a run, since they are no processes."""
+        """Those that make an environment, or are given one and run it."""
         return [
-            name for name, node in functions_of(ast.parse(self.script.text)) if not yields(node)
+            name.removesuffix(".__init__")
+            for name, node in functions_of(ast.parse(self.script.text))
+            if re.search(r"Environment\(|\benv\.run\(", ast.unparse(node)) and not yields(node)
         ]
 
     def _without_function(self, made: Stack, again: Stack) -> str:

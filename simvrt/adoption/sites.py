@@ -69,19 +69,23 @@ class Sites:
                 break
             keys = [_key(key, each) for key in found.keys] + ["#"] * found.is_numbered
             parts[:0] = [found.name, *keys] if found.name else keys
-            if not found.is_attribute or each in shared:
+            if not found.is_attribute or each.f_code.co_name != "__init__" or each in shared:
                 break
         return ".".join(parts), next(iter(frames), frame)
 
-    def generator(self, frame: FrameType) -> str:
-        """As `variable`, for a generator. One inside a distribution is called after that."""
+    def generator(self, frame: FrameType) -> tuple[str, object]:
+        """As `variable`, for a generator, with any object whose attribute it becomes.
+
+        One inside a distribution is called after that.
+        """
         for each in self.frames(frame):
             found = self._file(each).variable(each.f_code, each.f_lasti)
             owner = type(each.f_locals.get("self")) if each.f_code.co_name == "__init__" else None
             if not found.is_returned and not any(hasattr(owner, name) for name in SAMPLERS):
                 keys = [_key(key, each) for key in found.keys] + ["#"] * found.is_numbered
-                return ".".join([found.name or "generator", *keys])
-        return "generator"
+                holder = each.f_locals.get("self") if found.is_attribute else None
+                return ".".join([found.name or "generator", *keys]), holder
+        return "generator", None
 
     def returned_names(self, code: CodeType) -> list[str]:
         """Those of the variables in the tuple that this function returns, if that is plain."""

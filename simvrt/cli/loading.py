@@ -20,7 +20,7 @@ def load_model(name: str) -> Builtin:
     file, _, function = name.rpartition(":")
     if name.endswith(".py"):
         raise UsageError(
-            f"Name the model's function too: {name}:FUNCTION. For a plain SimPy script, add --adopt."
+            f"Name the model's function too: {name}:FUNCTION. For plain SimPy code, add --adopt."
         )
     if not file:
         raise UsageError(f"{unknown('built-in model', name, BUILTIN)} Or give FILE.py:FUNCTION.")

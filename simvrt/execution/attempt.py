@@ -6,7 +6,7 @@ import traceback
 from contextlib import nullcontext
 from pathlib import Path
 
-from simvrt.errors import UsageError
+from simvrt.errors import Unadoptable, UsageError
 from simvrt.execution.experiment import Experiment, time_of
 from simvrt.execution.introspection.origin import is_users_own
 from simvrt.execution.isolation.files import files_read
@@ -41,6 +41,8 @@ def _outcome(experiment: Experiment, run: int, timeout: float | None) -> Record 
 
 def failure_of(error: BaseException, seconds: float) -> Failure:
     trace, is_usage = "".join(traceback.format_exception(error)), isinstance(error, UsageError)
+    if isinstance(error, Unadoptable):
+        return Failure(str(error), trace, is_usage, is_of_any_run=True)
     return Failure(summary_of(error), trace, is_usage, error, time_of(error), seconds)
 
 

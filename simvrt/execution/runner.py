@@ -185,6 +185,8 @@ class Runner:
         return [task for task in left if task not in self._ahead]
 
     def _error(self, scenario: str, run: int, failure: Failure) -> SimvrtError:
+        if failure.is_of_any_run:
+            return UsageError(failure.summary)
         experiment = self.experiments[scenario]
         call = f"sv.run_one(..., run={run}, seed={experiment.seed}"
         if scenario:

@@ -15,6 +15,7 @@ class Failure(NamedTuple):
     cause: BaseException | None = None  # only in the process that raised it
     time: float | None = None  # on the model's clock
     seconds: float = math.inf  # that the run took to get there
+    is_of_any_run: bool = False
 
 
 STOPPED = Failure("it would have had an effect outside itself", "", False)  # of a trial

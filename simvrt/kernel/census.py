@@ -22,7 +22,7 @@ class Census(Registrar):
         self._env, self._population_of = env, population_of
         self._known: dict[int, Population | None] = {}  # by the code's id, which is quick to hash
         self._codes: list[CodeType] = []  # kept, so that their ids are
-        env.registrar = self
+        self._env.registrar = self
 
     def enter(self, generator: Any) -> Any:
         if type(generator) is not GeneratorType:

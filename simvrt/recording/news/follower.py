@@ -88,10 +88,9 @@ class Follower(Onlooker):
 
     def surprised(self, source: str, excess: float) -> None:
         """By a draw that has no law, and lies so far above its mean."""
-        notes = _notes_of(self.env._active_proc)
-        spot = self.spots.of_owner(
-            self.spots.here(KNOWN, source), 0 if notes is None else notes.rank
-        )
+        notes = _notes_of(self.env.active_process)  # type: ignore[attr-defined]
+        rank = 0 if notes is None else notes.rank
+        spot = self.spots.of_owner(self.spots.here(KNOWN, source), rank)
         spot.news += excess
         self._step()
 

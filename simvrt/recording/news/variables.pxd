@@ -1,5 +1,6 @@
 cimport cython
 
+from simvrt.kernel cimport native
 from simvrt.recording.news cimport drawn
 
 
@@ -33,6 +34,7 @@ cdef class Variables:
     cdef list _named(self, owner, fields)
 
 
+cdef object _given_to(generator)
 cpdef fields_of(value)
 cpdef bint is_frame(value) except -1
 cdef bint _is_row(value) except -1

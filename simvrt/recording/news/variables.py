@@ -3,7 +3,7 @@
 They are state that no monitor holds. And an output that the model works out at the end of a run
 mostly comes from one of them, whose course then says when that output came about.
 
-Nothing here runs the model's code or changes its objects.
+Nothing here runs the model's code or changes what its objects hold.
 """
 
 import gc
@@ -13,11 +13,12 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
 from contextlib import suppress
 from enum import Enum
-from types import CellType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from simvrt.kernel import native
 from simvrt.recording.news import drawn
 
 _MOST_ROOTS = 64  # processes whose variables are looked through
@@ -86,7 +87,7 @@ class Variables:
             for each in gc.get_referents(generator):
                 if type(each) is FunctionType and each.__code__ is code:
                     self._roots += _cells(each)
-            self._roots += own
+            self._roots += [(name, _quickened(fields)) for name, fields in own]
             for name, each in arguments.items():
                 if _is_collection(each) and id(each) not in self._given:
                     self._given[id(each)] = {name: each}
@@ -96,8 +97,9 @@ class Variables:
     def entities_of(self, generator: Any) -> list[Any]:
         """The entries of `finished` for its objects. One may be a row of a log, to be filled in."""
         entries = []
-        for each in _arguments(generator).values():
-            if type(each).__weakrefoffset__:
+        for each in _given_to(generator):
+            kind = type(each)
+            if kind.__weakrefoffset__ and kind is not FunctionType and kind is not CodeType:
                 self.finished[id(each)] = entry = [weakref.ref(each), math.inf]
                 entries.append(entry)
         return entries
@@ -158,7 +160,7 @@ class Variables:
         if isinstance(value, dict):
             return self._named(variable.name, value)
         fields = fields_of(value)
-        return [] if fields is None else self._named(type(value).__name__, fields)
+        return [] if fields is None else self._named(type(value).__name__, _quickened(fields))
 
     def _named(self, owner: str, fields: Any) -> list[Variable]:
         keys = list(dict.keys(fields) if isinstance(fields, dict) else fields)
@@ -174,6 +176,25 @@ class Variables:
 
 def _cells(function: Any) -> list[tuple[str, Any]]:
     return list(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
+
+
+def _quickened(fields: Any) -> Any:
+    """The same dictionary, with keys of its own in place of those that its class shares out.
+
+    Once an object's `__dict__` has been asked for, Python 3.11 otherwise reads its attributes
+    five times as slowly.
+    """
+    if type(fields) is dict:
+        fields[_quickened] = None  # a key that is no string does that
+        del fields[_quickened]
+    return fields
+
+
+def _given_to(generator: Any) -> Any:
+    """Its arguments, among other things. Their names would take a frame, which is slow to make."""
+    if native.code_of(generator).co_cellvars:  # some may lie in cells
+        return _arguments(generator).values()
+    return gc.get_referents(generator)
 
 
 def _arguments(generator: Any) -> dict[str, Any]:

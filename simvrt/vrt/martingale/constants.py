@@ -5,10 +5,11 @@ gain against caution or time. `benchmarks/constants.py` halves and doubles each,
 far the results move. For that, read them as `constants.NAME`, and do not import the names.
 """
 
+from simvrt.recording import record
+
 # ---- Whether to use controls at all (fitness.py)
 
-# One fold is left out of each fit, and it takes two more groups to tell a slope from a mean.
-FEWEST_GROUPS = 3
+FEWEST_GROUPS = record.FEWEST_GROUPS
 # A source with fewer draws than this in all the runs, and none in some, gives a wild slope.
 FEWEST_DRAWS = 50
 # Draws whose mean lies this many standard errors from the stated one do not have that mean.

@@ -39,7 +39,8 @@ def _of_states(trails: Trails, runs: int) -> Iterator[Candidate]:
             )
     for name, (kind, states) in _counts(trails, runs).items():
         yield Candidate(f"the average of {name}", _middles(states) * lengths, lengths, 1)
-        if kind == trail.VARIABLE:
+        # One that changes just once has been given the output itself, after the run.
+        if kind == trail.VARIABLE and np.count_nonzero(np.diff(states[:, 1:]), axis=1).max() > 1:
             changes[name] = _changes(states)
             yield Candidate(name, changes[name])
     growing = [name for name in changes if changes[name].min() >= 0]
