@@ -3,14 +3,14 @@
 Each file has a `model`, the `STUDY` that its author would make of it, and the `MAIN` outputs. All
 were fixed before any gain was measured, and tests/project/test_practice.py keeps them so.
 
-The models were written as five groups of three. In each group, the one whose name has the lowest
-SHA-256 is held out:
+No model in `held_out` has been used to develop the method. One that has been looked into moves to
+`open`, and new ones take its place. The models are of five kinds, with the held-out ones last:
 
-- a day from empty: coffee_shop, recycling_depot, walk_in_centre;
-- skewed stays: critical_care, dog_shelter, stroke_pathway;
-- supply chains: flour_supply, platelet_bank, tyre_distribution;
-- networks: circuit_board_plant, claims_office, job_shop;
-- 40 servers: booking_line, lorry_park, render_farm.
+- a day from empty: coffee_shop, recycling_depot, walk_in_centre; airport_security, campus_canteen;
+- skewed stays: critical_care, dog_shelter, stroke_pathway; bus_garage, mental_health_beds;
+- supply chains: flour_supply, platelet_bank, tyre_distribution; paint_wholesale;
+- networks: circuit_board_plant, claims_office, job_shop; furniture_factory, histology_lab;
+- 40 servers: booking_line, lorry_park, render_farm; ambulance_fleet.
 """
 
 import importlib

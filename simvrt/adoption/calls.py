@@ -48,6 +48,8 @@ class Calls:
         self._calls = {_end(each): each for each in calls}
         self._callees = Counter(_last_name(each.func) for each in calls)
         self._functions = {each.name: each for each in nodes if isinstance(each, ast.FunctionDef)}
+        imports = (each for each in nodes if isinstance(each, ast.Import))
+        self._modules = {name.asname for each in imports for name in each.names}
         self._by_function: dict[ast.AST | None, list[ast.Call]] = {}
         for call in calls:
             self._by_function.setdefault(self._function(call), []).append(call)
@@ -109,7 +111,7 @@ class Calls:
         method, variable = _last_name(call.func), self._variable(call)
         if isinstance(call.func, ast.Attribute) and method in SAMPLERS:
             holder = _last_name(call.func.value)
-            if holder not in ("", "self", "random", "rng"):
+            if holder not in ("", "self", "random", "rng", *self._modules):
                 return holder
         if method == "next" and call.args:
             return _last_name(call.args[0])
@@ -148,7 +150,7 @@ class Calls:
             if isinstance(parent, ast.Return):
                 return Variable(_last_name(keys[0]) if keys else "", is_returned=not keys)
             if isinstance(parent, ast.Dict) and node in parent.values:
-                keys[:0] = filter(None, [parent.keys[parent.values.index(node)]])  # type: ignore[arg-type]
+                keys[:0] = filter(None, [parent.keys[parent.values.index(node)]])
             keys[:0] = [parent.key] if isinstance(parent, ast.DictComp) else []
             is_numbered |= isinstance(parent, ast.List | ast.ListComp | ast.GeneratorExp)
             node = parent

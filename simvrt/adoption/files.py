@@ -30,7 +30,8 @@ class _Draft(io.BytesIO):
 
     def __init__(self, name: str, mode: str, content: bytes) -> None:
         super().__init__(content)
-        self.name, self.mode, self._last = name, mode, content
+        vars(self).update(name=name, mode=mode)
+        self._last = content
         self.seek(len(content) if "a" in mode else 0)
 
     def close(self) -> None:
@@ -69,7 +70,7 @@ class Drafts:
         if writes:
             self._drafts[path] = draft
             self._findings.note("file not written", Path(path).name)
-        text = {name: options.get(name) for name in _TEXT_OPTIONS}
+        text: dict[str, Any] = {name: options.get(name) for name in _TEXT_OPTIONS}
         return draft if "b" in mode else io.TextIOWrapper(draft, write_through=True, **text)
 
     def _open_for_numpy(self, original: Original, file: Any, mode: str, **named: Any) -> Any:

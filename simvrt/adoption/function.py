@@ -171,8 +171,9 @@ class _Pickler(Pickler):
                 return _global_generator, (kind,)
             self._generators += 1
             return _generator, (kind, f"generator {self._generators}")
-        if inspect.isroutine(value) and isinstance(getattr(value, "__self__", None), _GENERATORS):
-            return getattr, (value.__self__, value.__name__)
+        owner = getattr(value, "__self__", None) if inspect.isroutine(value) else None
+        if isinstance(owner, _GENERATORS):
+            return getattr, (owner, value.__name__)
         is_code = isinstance(value, FunctionType | type)
         home = value.__module__ if is_code else type(value).__module__
         if quiet.is_for_plots(value.__name__ if isinstance(value, ModuleType) else home):

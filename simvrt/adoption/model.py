@@ -199,7 +199,8 @@ class Adopted(HousedModel):
         )
 
     def _add_outputs(self, takeover: Takeover, result: Result) -> None:
-        findings, outputs = takeover.findings, {}
+        findings = takeover.findings
+        outputs: dict[str, float] = {}
         for name in self.collect:
             outputs |= collected_outputs(name, list(_spaces(takeover)))
         if result.code is not None:
@@ -221,7 +222,7 @@ class _Rehearsal(HousedModel):
         self._adopted, self._function = adopted, function
         self.found: Any = None
 
-    def housing(self, *given: Any) -> AbstractContextManager[object]:  # type: ignore[override]
+    def housing(self, *given: Any) -> AbstractContextManager[object]:
         return self._adopted.housing(*given)
 
     def __call__(self, sim: Sim) -> None:

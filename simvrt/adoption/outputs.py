@@ -118,6 +118,7 @@ def _of_rows(rows: list[Any]) -> Mapping[Any, Any] | list[Any]:
     """The columns, if each of these is a row of a table."""
     if not rows or _is_number(rows[0]):
         return rows
+    tables: list[dict[Any, Any]]
     if isinstance(rows[0], _LISTS) and not hasattr(rows[0], "_asdict"):
         tables = [dict(enumerate(each)) for each in rows if isinstance(each, _LISTS)]
     else:

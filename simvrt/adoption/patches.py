@@ -28,11 +28,11 @@ class Patches(ExitStack):
     def set(self, holder: object, name: str, value: object) -> None:
         assign = type.__setattr__ if isinstance(holder, type) else setattr
         before = vars(holder).get(name, _ABSENT)
-        assign(holder, name, value)  # type: ignore[arg-type]
+        assign(holder, name, value)
         if before is _ABSENT:
             self.callback(delattr, holder, name)
         else:
-            self.callback(assign, holder, name, before)  # type: ignore[arg-type]
+            self.callback(assign, holder, name, before)
 
     def divert(self, holder: object, name: str, ours: Callable[..., Any]) -> None:
         """Our thread's calls of that function go to `ours`, with the original as first argument."""

@@ -153,6 +153,8 @@ class TimeoutCore(EventCore):
 
 
 class ProcessCore(EventCore):
+    _entry: Any
+
     def _start(self, env: Agenda, generator: Any) -> None:
         if type(generator) is not GeneratorType and not hasattr(generator, "throw"):
             raise ValueError(f"{generator} is not a generator.")
@@ -171,7 +173,7 @@ class ProcessCore(EventCore):
     def _set_up(self, env: Agenda) -> None:
         EventCore._set_up(self, env)
         self._notes: Any = None  # the onlooker's
-        self._entry: Any = None  # the registrar's
+        self._entry = None  # the registrar's
 
     def _wake(self, event: Any) -> None:
         """Runs the generator until it waits for an event that is still to come, or ends."""

@@ -81,8 +81,10 @@ def _read(model: object, code: Fingerprint) -> str:
     if not isinstance(model, Adopted):
         return code.of_model(model)
     if isinstance(program := model.program, Script):
-        files = {"the script": program.script} | program.modules
-        code.parts |= {name: syntax.bare_text(each.text) for name, each in files.items()}
+        for module, source in ({"": program.script} | program.modules).items():
+            for name, text in syntax.statements(source.text):
+                key = f"{module}.{name}" if module else name
+                code.parts[key] = f"{code.parts.get(key, '')}\n{text}".lstrip()
         return f"adopted {program.target} {model.collect}"
     return f"adopted {code.of_model(model.given)} {model.collect}"
 

@@ -13,12 +13,18 @@ import simvrt as sv
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 # Gains on a changed model cannot be compared with earlier ones. Change simvrt, not these.
 FROZEN = {
-    "held_out/booking_line": "619827e43ecff3d4",
-    "held_out/claims_office": "b3deb833266ce80f",
-    "held_out/coffee_shop": "3c789c366787cdce",
-    "held_out/stroke_pathway": "828baf4929db0e8a",
-    "held_out/tyre_distribution": "206126e23244bef5",
+    "held_out/airport_security": "d786146b6e55e88d",
+    "held_out/ambulance_fleet": "0f75bc6eaf9760e3",
+    "held_out/bus_garage": "ef182489ff1cce11",
+    "held_out/campus_canteen": "2fdeb53e55827036",
+    "held_out/furniture_factory": "ea11a1bffbd13e59",
+    "held_out/histology_lab": "635a8640cc17e58b",
+    "held_out/mental_health_beds": "0459b75c5845ba5c",
+    "held_out/paint_wholesale": "d3689fdb121d16ef",
+    "open/booking_line": "619827e43ecff3d4",
     "open/circuit_board_plant": "6f4d06b752f4ab7c",
+    "open/claims_office": "b3deb833266ce80f",
+    "open/coffee_shop": "3c789c366787cdce",
     "open/critical_care": "c8085aa3a5eddf8f",
     "open/dog_shelter": "a438aa40d8aa1c3d",
     "open/flour_supply": "920b3d5c6d1cee71",
@@ -27,6 +33,8 @@ FROZEN = {
     "open/platelet_bank": "f9c444fedcaf2309",
     "open/recycling_depot": "76c3a8882cc66b2c",
     "open/render_farm": "f781b9b292e48318",
+    "open/stroke_pathway": "828baf4929db0e8a",
+    "open/tyre_distribution": "206126e23244bef5",
     "open/walk_in_centre": "2f6ee36092f735d8",
 }
 

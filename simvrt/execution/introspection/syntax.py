@@ -43,13 +43,16 @@ def class_tree(kind: type) -> ast.AST | None:
 def module_text(module: ModuleType) -> str | None:
     """Without comments, docstrings and layout."""
     try:
-        return bare_text(inspect.getsource(module))
+        return ast.unparse(_parsed(inspect.getsource(module)))
     except (OSError, TypeError, SyntaxError):
         return None
 
 
-def bare_text(source: str) -> str:
-    return ast.unparse(_parsed(source))
+def statements(source: str) -> Iterator[tuple[str, str]]:
+    """Those at the top level, likewise, each with the name that it defines."""
+    for each in getattr(_parsed(source), "body", ()):
+        name = ast.unparse(each.targets[0]) if isinstance(each, ast.Assign) else "the top level"
+        yield getattr(each, "name", name), ast.unparse(each)
 
 
 def uses(

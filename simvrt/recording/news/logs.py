@@ -1,7 +1,7 @@
 """The numbers in the lists and tables that a model has filled by the end of its run."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from operator import itemgetter
@@ -42,7 +42,7 @@ def _log(columns: dict[str, Floats]) -> Log:
     return Log(tuple(columns), np.where(np.abs(table) < 1e30, table, np.nan).astype(np.float32))
 
 
-def _columns(fields: dict[str, Sequence[Any]], most: int) -> dict[str, Floats]:
+def _columns(fields: Mapping[str, Sequence[Any]], most: int) -> dict[str, Floats]:
     """A field of text becomes one of 0 and 1 for each of its values. What is missing is NaN."""
     columns: dict[str, Floats] = {}
     for name, cells in fields.items():

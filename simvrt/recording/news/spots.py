@@ -17,7 +17,13 @@ WAITING = "waiting"  # for anything else
 ALIVE = "alive"  # the processes of one function, wherever they are
 LATE = SEEN, DELAY
 
-_OURS = "simvrt.kernel.", "simvrt.recording.", "simvrt.models.s", "simvrt.logbook.", "simvrt.adoption."
+_OURS = (
+    "simvrt.kernel.",
+    "simvrt.recording.",
+    "simvrt.models.s",
+    "simvrt.logbook.",
+    "simvrt.adoption.",
+)
 _CALLER = "simvrt.execution."
 _RECENT = 64
 _MOST_PLACES = 4096

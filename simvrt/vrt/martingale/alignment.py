@@ -31,6 +31,7 @@ class SlicedRuns:
     layers: Ints  # per control, increasing: a fit takes the first so many layers
     blocks: Ints  # per control, increasing: those of one block are shrunk together
     states: Floats  # run × edge × function of the state; H is a combination of them
+    counts: Ints  # which of those are the model's own states
     start: int
     draws: int  # in all these runs
     fixed_end: bool  # whether the last edge was known before the runs
@@ -125,6 +126,7 @@ class Alignment:
             layers=numbered({}, [(key.layer, key.clock) for key in self._keys]),
             blocks=numbered({}, self._keys),
             states=np.dstack([states, states * self._clock]) if self._has_clock else states,
+            counts=np.flatnonzero([each.family == STATE for each in self._variables]),
             start=self._start,
             draws=sum(self._draws[each] for each in numbers),
             fixed_end=self._fixed_end,

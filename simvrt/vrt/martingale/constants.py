@@ -60,6 +60,10 @@ SUPPORT = 45
 # How steeply that ridge rises. With a tenth of the rows, it then equals the column's own size.
 SUPPORT_POWER = 4
 
+# With no warm-up, a slope that grows with a queue levels off, since the run ends before a long one
+# clears. So beyond the range of the states that a fit has seen, controls fade by this power.
+BEYOND_THE_RANGE = 2
+
 # ---- The ends of the window (ends.py)
 
 # The ends are corrected only if they hold this share of the variance that is left.
@@ -162,6 +166,8 @@ MOST_FEATURES = 96
 MOST_LEADING = 16
 # A state that varies by less than this, squared, in units of one process, is left out.
 FAINTEST_STATE = 0.01
+# A queue is far behind if those in it at the end have waited for this share of the run.
+LONG_WAIT = 0.1
 # A slope that follows the clock is a broken line through so many points: about one for each two
 # hours of a day that is open for most of it.
 TENTS = 9

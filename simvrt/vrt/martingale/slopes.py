@@ -32,12 +32,27 @@ class Fit(NamedTuple):
     controls: Floats  # b
     states: Floats  # v
     ends: list[Floats]  # per lag; none unless the ends of the window are worth correcting
+    limits: tuple[Floats, Floats] | None = None  # of the counts, if the slopes fade beyond them
 
     def corrections(self, runs: SlicedRuns, totals: Floats) -> Corrections:
         """`totals` holds the runs' controls over the window."""
         changes = runs.states[:, -1] - runs.states[:, runs.start]
         ends = end_noise(runs, self.ends)
-        return Corrections(totals @ self.controls + ends, changes @ self.states - ends)
+        noise = totals @ self.controls + ends - self._faded(runs)
+        return Corrections(noise, changes @ self.states - ends)
+
+    def _faded(self, runs: SlicedRuns) -> Floats:
+        """The noise to leave out. A slice's share is known at its start, so its mean is zero."""
+        faded = np.zeros((len(runs.sums), self.controls.shape[1]))
+        if self.limits is not None:
+            (low, high), counts = self.limits, runs.states[:, :-1, runs.counts]
+            reach = (
+                np.maximum(counts - low, high - counts)[..., high > low] / (high - low)[high > low]
+            )
+            shares = 1 - reach.max(axis=2, initial=1) ** -constants.BEYOND_THE_RANGE
+            at = np.nonzero(shares > 0)
+            np.add.at(faded, at[0], shares[at][:, None] * (runs.controls[at] @ self.controls))
+        return faded
 
 
 def fit_folds(
@@ -56,6 +71,9 @@ def fit_folds(
     for fold in folds:
         found, seen = stretches.fit(np.flatnonzero(~fold)), np.flatnonzero(~fold[: len(totals)])
         fit = Fit(found.controls * of_controls[:, None], found.states * of_states[:, None], [])
+        if not runs.start:
+            counts = runs.states[:, :-1, runs.counts][seen]
+            fit = fit._replace(limits=(counts.min(axis=(0, 1)), counts.max(axis=(0, 1))))
         if runs.fixed_end and _ends_matter(runs, seen, fit.corrections(runs, totals)):
             simplest = scaled(replace(runs, controls=runs.controls[:, :, : constants.END_CONTROLS]))
             ends = end_slopes(simplest, seen, found)

@@ -85,8 +85,8 @@ def mixing_of_news(kinds: list[Column], news: Floats, leaky: set[str]) -> Mixing
     )
 
 
-def mixing_of_states(variables: list[Column], states: Floats) -> Mixing:
-    """`states` is run × edge × variable."""
+def mixing_of_states(variables: list[Column], states: Floats, length: float) -> Mixing:
+    """`states` is run × edge × variable, of runs that last so long."""
     rows = (states - states.mean(axis=0)).reshape(-1, len(variables)).astype(float)
     products = rows.T @ rows / len(rows)
     means = dict(zip(variables, states.mean(axis=(0, 1)).tolist(), strict=True))
@@ -104,7 +104,8 @@ def mixing_of_states(variables: list[Column], states: Floats) -> Mixing:
         return work / count if count else 0.0
 
     varies = products.diagonal() > 1e-10 * (states**2).mean(axis=(0, 1), dtype=float)
-    usable = zip(variables, varies & are_states(variables, states), strict=True)
+    is_wanted = are_states(variables, states) | _are_long_waits(variables, states, length)
+    usable = zip(variables, varies & is_wanted, strict=True)
     mixing = _mixing(variables, {each: floor(each) for each, ok in usable if ok}, products, group)
     mixing = mixing.chosen(np.argsort(~mixing.main, kind="stable"))
     new = _independent(mixing.matrix.T @ products @ mixing.matrix)
@@ -121,6 +122,19 @@ def are_states(variables: list[Column], states: Floats) -> Mask:
     shifts = [each.place.rpartition("[")[0] in moving for each in variables]
     ok: Mask = ((falls & ~np.array(shifts, dtype=bool)) | ~is_own) & ~np.array(grows, dtype=bool)
     return ok
+
+
+def _are_long_waits(variables: list[Column], states: Floats, length: float) -> Mask:
+    """The ages in a queue that is far behind at the end. They tell whose waits will still count."""
+    last = dict(zip(variables, states[:, -1].mean(axis=0).tolist(), strict=True))
+    limits = (last.get(each._replace(measure=trail.COUNT), 0) * length for each in variables)
+    return np.array(
+        [
+            each.measure == trail.AGE and last[each] > constants.LONG_WAIT * limit > 0
+            for each, limit in zip(variables, limits, strict=True)
+        ],
+        dtype=bool,
+    )
 
 
 def _mixing(

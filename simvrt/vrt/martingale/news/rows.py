@@ -68,7 +68,7 @@ class Rows:
         table = np.concatenate([_laid_out(part.log, names) for part in parts])
         self._fields = dict(zip(names, table.T.copy(), strict=True))
         self._runs = np.concatenate([np.full(len(part.log.rows), part.run) for part in parts])
-        self._added = np.concatenate([_slices_added(part) for part in parts])
+        self._added: Ints = np.concatenate([_slices_added(part) for part in parts])
         if (begun := self._fields.pop(trail.BEGUN, None)) is not None:
             self._added = self._slices_of(begun)
         self._finished = self._fields.pop(trail.FINISHED, None)
@@ -111,7 +111,7 @@ class Rows:
         )
 
     def _slices_of(self, times: Floats) -> Ints:
-        return self._edges.searchsorted(times)
+        return np.asarray(self._edges.searchsorted(times))
 
     def _summed(self, values: Floats, slices: Ints) -> Floats:
         runs, count = self._shape

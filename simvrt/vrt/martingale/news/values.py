@@ -49,7 +49,7 @@ class Lesson:
         self.start, self.slices = start, news.shape[1]
         self._limits = states.min(axis=(0, 1)), states.max(axis=(0, 1))  # no slope holds beyond
         self._means = _mean_course(states)
-        self.of_states = mixing_of_states(trails.variables, states)
+        self.of_states = mixing_of_states(trails.variables, states, trails.lengths[seen[0]].sum())
         self.of_news = mixing_of_news(trails.kinds, news, leaky)
         self.counts = self.of_states.leading(trail.COUNT)
         self.bends = self.of_states.main & (self.of_states.main.cumsum() <= constants.MOST_LEADING)
