@@ -22,7 +22,7 @@ class Monitor:
     def __init__(self, env, warmup):
         self.env, self.warmup, self.values = env, warmup, []
 
-    def record(self, value):
+    def record(self, value, by=None):
         if self.env.now >= self.warmup:
             self.values.append(value)
 

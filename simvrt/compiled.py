@@ -18,6 +18,7 @@ from pathlib import Path
 STAMP = "simvrt._stamp"
 _ROOT = Path(__file__).resolve().parent
 _FOLDERS = (
+    "adoption",
     "kernel",
     "recording",
     "recording/controls",

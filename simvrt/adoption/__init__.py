@@ -20,7 +20,8 @@ libraries go on as ever. Read `model.py` first.
 `clocks.py`         those for SimPy's environment, and the processes on it
 `places.py`         those for its resources, stores and containers
 `generators.py`     those for random generators
-`scipy_draws.py`    that for scipy's `rvs`
+`routers.py`        the stream that each of their calls goes to
+`scipy_draws.py`    the stand-in for scipy's `rvs`
 `sites.py`          names for streams and resources, from the lines that make them
 `calls.py`          what the text of those lines says
 `outputs.py`        outputs, from what the code returns or keeps

@@ -17,13 +17,12 @@ import numpy as np
 
 from simvrt.adoption.findings import Findings
 from simvrt.adoption.patches import current, do_nothing
+from simvrt.adoption.routers import Draw, Router
 from simvrt.adoption.sites import where
-from simvrt.errors import UsageError
 from simvrt.models.sim import Sim
 from simvrt.models.stand_ins.generator import GeneratorCore
 from simvrt.models.stand_ins.standard import RandomCore
 
-Draw = Callable[..., Any]
 Route = Callable[[Sim, str], Draw]  # gives the function that draws from the stream of that name
 
 _MOST_ALIKE = 64  # generators that one line makes; further ones share their streams
@@ -37,30 +36,15 @@ class Routes:
     def __init__(self, findings: Findings, generator: str) -> None:
         self.findings, self._generator = findings, generator
 
-    def router(self, route: Route) -> Callable[[FrameType], Draw]:
-        """The function that it gives finds the draw for a call from a frame, quickly."""
-        first: dict[Any, Any] = {}
+    def router(self, name: str, route: Route, original: Draw) -> Router:
+        return Router(name, partial(self._find, route), original)
 
-        def draw_for(frame: Any) -> Draw:
-            found, caller = first.get((id(frame.f_code), frame.f_lasti)), frame
-            while type(found) is dict:  # a wrapper, whose caller decides
-                caller = caller.f_back
-                found = found.get((id(caller.f_code), caller.f_lasti))
-            return found or self._add(first, frame, route)
-
-        return draw_for
-
-    def _add(self, table: dict[Any, Any], frame: Any, route: Route) -> Draw:
+    def _find(self, route: Route, frame: FrameType) -> tuple[Draw, FrameType]:
         name, last = self.findings.sites.stream(frame)
         if self._generator and not name.endswith(self._generator):
             name += f" ({self._generator})"
         self.findings.note("stream found", name, where(last))
-        while frame is not last:
-            table[frame.f_code] = None  # kept, so that its id is
-            table, frame = table.setdefault((id(frame.f_code), frame.f_lasti), {}), frame.f_back
-        draw = table[id(frame.f_code), frame.f_lasti] = route(self.findings.sim, name)
-        table[frame.f_code] = None
-        return draw
+        return route(self.findings.sim, name), last
 
 
 class Generators:
@@ -170,17 +154,7 @@ class _Method:
         unrouted = partial(self._unrouted, generator)
         if self._route is None:
             return unrouted
-        draw_for, frame_at = generator.routes.router(self._route), sys._getframe
-
-        def draw(*given: Any, **named: Any) -> Any:
-            try:
-                return draw_for(frame_at(1))(*given, **named)
-            except (UsageError, TypeError):  # the original may take these, or has its own error
-                pass
-            return unrouted(*given, **named)
-
-        draw.__name__ = self._name
-        return draw
+        return generator.routes.router(self._name, self._route, unrouted)
 
     def _unrouted(self, generator: StandIn, /, *given: Any, **named: Any) -> Any:
         value = getattr(self._original, self._name)(generator, *given, **named)

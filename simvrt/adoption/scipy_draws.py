@@ -1,13 +1,14 @@
 """Sends the user's calls of scipy's `rvs` to the run's streams."""
 
 import sys
-from collections.abc import Callable
 from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from simvrt.adoption.generators import Draw, Generators, RandomState, StandIn
+from simvrt.adoption.generators import Generators, RandomState, StandIn
+from simvrt.adoption.patches import do_nothing
+from simvrt.adoption.routers import Draw, Router
 from simvrt.errors import UsageError
 from simvrt.models.sim import Sim
 from simvrt.models.stand_ins.families import Family
@@ -20,7 +21,7 @@ _NUMBERS = int, float, np.number
 class ScipyDraws:
     def __init__(self, generators: Generators, stats: Any) -> None:
         self._generators, self._stats = generators, stats
-        self._routers: dict[tuple[Any, str], Callable[[Any], Draw]] = {}
+        self._routers: dict[tuple[Any, str], Router] = {}
         base = next(each for each in stats.rv_continuous.__mro__ if "rvs" in vars(each))
         generators.findings.patches.divert(base, "rvs", self._rvs)
 
@@ -49,10 +50,12 @@ class ScipyDraws:
             return None
         key = generator.routes, law.name
         if key not in self._routers:
-            self._routers[key] = generator.routes.router(partial(_route, law.name))
+            self._routers[key] = generator.routes.router(
+                "rvs", partial(_route, law.name), do_nothing
+            )
         parameters = tuple(map(_plain, given)), tuple((k, _plain(x)) for k, x in options)
         try:
-            value = self._routers[key](frame)(parameters)
+            value = self._routers[key].draw_for(frame)(parameters)
         except UsageError:  # scipy has its own error
             return None
         return value if size is None else np.array([_plain(value)])

@@ -1,9 +1,11 @@
 """One try at a run, within any time limit. Its failure is a value, which can travel."""
 
+import gc
 import math
 import time
 import traceback
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from simvrt.errors import Unadoptable, UsageError
@@ -17,13 +19,29 @@ from simvrt.kernel.failures import described, original_of
 from simvrt.recording.record import Record
 from simvrt.recording.signs import Sign
 
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+
 
 def attempt(experiment: Experiment, run: int, timeout: float | None) -> Record | Failure:
     try:
-        with unseen() if experiment.is_trial else nullcontext():
+        with unseen() if experiment.is_trial else nullcontext(), _seldom_collecting():
             return _outcome(experiment, run, timeout)
     except WouldShow:
         return STOPPED
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Python looks for garbage after every few hundred new objects, and in a run finds little."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _OBJECTS_BETWEEN_COLLECTIONS:
+        yield
+        return
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _outcome(experiment: Experiment, run: int, timeout: float | None) -> Record | Failure:

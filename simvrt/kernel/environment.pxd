@@ -15,7 +15,7 @@ cdef class EnvironmentCore(Agenda):
     cdef double _next_stop, alarm_time
     cdef list _polls, _rosters
     cdef Py_ssize_t _next_sweep
-    cdef bint _refused, _simpy_moves_clock, _simpys_process, _simpys_step
+    cdef bint _hurries, _refused, _simpy_moves_clock, _simpys_process, _simpys_step
 
     @cython.locals(timeout=TimeoutCore)
     cpdef timeout(self, delay, value=*)
@@ -25,6 +25,8 @@ cdef class EnvironmentCore(Agenda):
     cpdef process(self, generator)
     cpdef set_alarm(self, time)
     @cython.locals(count=int)
+    cdef bint _is_traced(self) except -1
+    cdef void _hurry(self) except *
     cdef void _loop(self) except *
     @cython.locals(ours=EventCore)
     cdef inline void _process_next(self) except *

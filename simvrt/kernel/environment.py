@@ -71,6 +71,7 @@ class EnvironmentCore(Agenda):
         self._next_stop = inf  # the loop need not look up before this time
         self._polls: list[Callable[[], None]] = []
         self._next_sweep = _FIRST_SWEEP
+        self._hurries = False  # whether `step` is called by a `run` that nobody traces
         self._refused = False  # whether a halt has already ended a call of `run`
         self._simpy_moves_clock = self._simpys_process = self._simpys_step = False
 
@@ -165,19 +166,29 @@ class EnvironmentCore(Agenda):
     def advance(self) -> None:
         """Processes events until it is halted or has none left."""
         self._start()
-        # SimPy's way to trace events is to replace `step`, on the class or on the instance.
-        replaced = self._simpys_step or self.step != _STEP.__get__(self)
         try:
-            if replaced and not self.halted:
+            if self._is_traced() and not self.halted:
                 self.run()  # type: ignore[attr-defined]
             elif not self.halted:
                 self._loop()
         except StopSimulation:  # raised by the model
             self.halt()
 
+    def run(self, until: Any = None) -> Any:
+        """SimPy's, whose loop is slow. So each step that it asks for takes many events."""
+        self.look_for_replacements()
+        hurried = self._hurries
+        self._hurries = not self._is_traced() and is_simpys_own(simpy.Environment.run)
+        try:
+            return simpy.Environment.run(self, until)  # type: ignore[arg-type]
+        finally:
+            self._hurries = hurried
+
     def step(self) -> None:
         """For a model that runs the clock itself."""
         self._start()
+        if self._hurries and self._active_proc is None:
+            self._hurry()
         if self._refused:
             raise UsageError(
                 f"The run ended at time {self.now:g}, but the model goes on running the clock. "
@@ -196,6 +207,19 @@ class EnvironmentCore(Agenda):
             self.last_awaited = self._next_time()
         self._simpy_moves_clock = True
         simpy.Environment.step(self)  # type: ignore[arg-type]
+
+    def _is_traced(self) -> bool:
+        """SimPy's way to trace events is to replace `step`, on the class or on the instance."""
+        return self._simpys_step or bool(self.step != _STEP.__get__(self))
+
+    def _hurry(self) -> None:
+        """Processes events until one needs more care."""
+        for _ in range(_EVENTS_BETWEEN_SIGNALS):
+            if not self._queue or float(self._queue[0][0]) >= self._next_stop:
+                return
+            if not _is_simple(self._queue[0][3]):
+                return
+            self._process_next()
 
     def _loop(self) -> None:
         count = 0

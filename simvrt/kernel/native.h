@@ -42,6 +42,19 @@ static inline Py_ssize_t simvrt_hash_of_line(PyObject *code, Py_ssize_t offset) 
     return (Py_ssize_t)(simvrt_mix(simvrt_mix(0, (uintptr_t)code), offset) >> 4);
 }
 
+static inline PyObject *simvrt_calling_frame(void) {
+    PyObject *frame = (PyObject *)PyEval_GetFrame();
+    return Py_NewRef(frame ? frame : Py_None);
+}
+
+static inline Py_ssize_t simvrt_hash_of_frame(PyObject *frame) {
+    if (!PyFrame_Check(frame))
+        return 0;
+    PyCodeObject *code = PyFrame_GetCode((PyFrameObject *)frame);
+    Py_DECREF(code); /* the frame holds it */
+    return simvrt_hash_of_line((PyObject *)code, PyFrame_GetLasti((PyFrameObject *)frame));
+}
+
 static inline Py_ssize_t simvrt_hash_of_pair(PyObject *first, PyObject *second) {
     return simvrt_hash_of_line(first, (Py_ssize_t)second);
 }

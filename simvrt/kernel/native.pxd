@@ -14,3 +14,5 @@ cdef extern from "native.h":
     Py_ssize_t hash_of_line "simvrt_hash_of_line" (object code, Py_ssize_t offset) noexcept
     Py_ssize_t hash_of_lines "simvrt_hash_of_lines" (object first, object second) noexcept
     Py_ssize_t hash_of_pair "simvrt_hash_of_pair" (object first, object second) noexcept
+    object calling_frame "simvrt_calling_frame" ()
+    Py_ssize_t hash_of_frame "simvrt_hash_of_frame" (object frame) noexcept

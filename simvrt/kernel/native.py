@@ -69,6 +69,16 @@ def hash_of_line(code: Any, offset: int) -> int:
     return hash((id(code), offset))
 
 
+def calling_frame() -> Any:
+    """That which called the caller of this. Compiled code has no frame of its own."""
+    return sys._getframe(2)
+
+
+def hash_of_frame(frame: Any) -> int:
+    """Of the instruction that it runs."""
+    return 0 if frame is None else hash_of_line(frame.f_code, frame.f_lasti)
+
+
 def hash_of_pair(first: Any, second: Any) -> int:
     """Of their addresses."""
     return hash((id(first), id(second)))

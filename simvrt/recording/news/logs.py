@@ -87,8 +87,8 @@ def _fields(rows: Any) -> Iterator[tuple[object, Sequence[Any]]]:
     kinds = set(map(type, rows))
     if all(issubclass(kind, tuple | list) for kind in kinds):
         yield from enumerate(zip(*rows, strict=False))
-    elif kinds == {dict} or all(fields_of(row) is not None for row in rows):
-        records: Any = rows if kinds == {dict} else list(map(fields_of, rows))
+    elif kinds == {dict} or _are_own(rows):
+        records: Any = rows if kinds == {dict} else list(map(vars, rows))
         for name in sorted(key for key in set().union(*records) if type(key) is str):
             try:
                 yield name, list(map(itemgetter(name), records))
@@ -96,6 +96,12 @@ def _fields(rows: Any) -> Iterator[tuple[object, Sequence[Any]]]:
                 yield name, [each.get(name) for each in records]
     else:
         yield "", rows
+
+
+def _are_own(rows: Any) -> bool:
+    """Whether they are objects of the model's classes, by one of each."""
+    samples = dict(zip(map(type, rows), rows, strict=True))
+    return all(fields_of(each) is not None for each in samples.values())
 
 
 def _as_numbers(name: str, cells: Sequence[Any]) -> dict[str, Floats]:
