@@ -4,7 +4,6 @@ import dis
 import sys
 from collections.abc import Callable
 from functools import lru_cache
-from numbers import Real
 from types import CodeType, FrameType
 from typing import Any
 
@@ -44,10 +43,6 @@ class Environment(environment.Environment, metaclass=_TheRuns):
                 f"Give start={initial_time!r}, or --start {initial_time!r}."
             )
 
-    def run(self, until: Any = None) -> Any:
-        current().clock.note_end(until)
-        return super().run(until)
-
     def sync(self) -> None:
         """As in SimPy's `RealtimeEnvironment`."""
 
@@ -61,7 +56,6 @@ class Clock:
         self.made: Stack = []
         self.running: Stack = []  # as the clock started
         self.is_claimed = False
-        self.asked_end: float | None = None
         self._findings, self._on_second, self._env = findings, on_second, findings.recorder.env
         self._populations: dict[str, Population] = {}
         self._env.at_start.append(self._note_start)
@@ -74,9 +68,6 @@ class Clock:
         self.made, self._findings.setting_up = here, {frame for frame, _ in here}
         self.is_claimed = True
         return env
-
-    def note_end(self, until: object) -> None:
-        self.asked_end = float(until) if isinstance(until, Real) else None
 
     def _note_start(self) -> None:
         self.running = self._here()

@@ -208,12 +208,16 @@ class Adopted(HousedModel):
                 findings.sites.returned_names(result.code) if type(result.returned) is tuple else []
             )
             outputs |= returned_outputs(result.returned, self.__name__, names)
-        recorder, until, asked = findings.recorder, findings.sim.until, takeover.clock.asked_end
+        recorder, until, asked = (
+            findings.recorder,
+            findings.sim.until,
+            findings.recorder.env.asked_end,
+        )
         outputs = {f"{name}_2" if recorder.has(name) else name: x for name, x in outputs.items()}
         for name, value in outputs.items():
             recorder.add_function(name, partial(float, value))
         recorder.put_first(outputs)
-        if outputs and asked is not None and until is not None and asked != recorder.env.now:
+        if outputs and asked and until is not None and asked != recorder.env.now:
             findings.note("other end", f"{asked:.12g}")
 
 

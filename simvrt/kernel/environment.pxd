@@ -13,6 +13,7 @@ cdef class EnvironmentCore(Agenda):
     cdef public list at_start, held_generators
     cdef public bint ends_by_time, halted
     cdef double _next_stop, alarm_time
+    cdef readonly double asked_end
     cdef list _polls, _rosters
     cdef Py_ssize_t _next_sweep
     cdef bint _hurries, _refused, _simpy_moves_clock, _simpys_process, _simpys_step

@@ -67,6 +67,7 @@ class EnvironmentCore(Agenda):
         self.at_start: list[Callable[[], None]] = []  # called once, before the first event
         self.held_generators: list[Any] = []  # which keeps them from the garbage collector
         self.last_awaited: float | None = None  # the time of the latest event with a callback
+        self.asked_end = 0.0  # the last time that the model has given to `run`
         self.ends_by_time = self.halted = False
         self._next_stop = inf  # the loop need not look up before this time
         self._polls: list[Callable[[], None]] = []
@@ -177,6 +178,8 @@ class EnvironmentCore(Agenda):
     def run(self, until: Any = None) -> Any:
         """SimPy's, whose loop is slow. So each step that it asks for takes many events."""
         self.look_for_replacements()
+        if isinstance(until, int | float):
+            self.asked_end = float(until)
         hurried = self._hurries
         self._hurries = not self._is_traced() and is_simpys_own(simpy.Environment.run)
         try:

@@ -42,7 +42,7 @@ cdef class Follower(Onlooker):
     cdef EnvironmentCore env
     cdef bint _edges_are_timed
     cdef list _delays
-    cdef Py_ssize_t _steps_left
+    cdef double _steps_left, _last_edge
 
     cpdef stop(self)
     @cython.locals(secret=Secret)
@@ -68,6 +68,8 @@ cdef class Follower(Onlooker):
     cdef void pass_edge(self, Py_ssize_t parts) except *
     @cython.locals(now=double, delay=_Delay)
     cdef void _catch_up(self, Secret secret) except *
+    @cython.locals(passed=double, shortest=double)
+    cdef double _share_of_slice(self, double now) except? -1
     cdef double time(self) except? -1
     cdef void _step(self) except *
 

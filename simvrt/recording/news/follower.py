@@ -27,6 +27,7 @@ from simvrt.recording.news.variables import Variables
 _STEPS_PER_SLICE = 80
 _STEPS_PER_SPOT = 5  # more in a large model, where each part sees few of them
 _SLICES_OF_GRACE = 32
+_MOST_SLICES = 512  # that a trail keeps
 _MOST_RANKS = 12
 
 
@@ -62,7 +63,8 @@ class Follower(Onlooker):
         self.spots, self.variables = Spots(decoys), Variables()
         self.env, self._edges_are_timed = env, edges_are_timed
         self._delays: list[_Delay] = []
-        self._steps_left = _STEPS_PER_SLICE * _SLICES_OF_GRACE
+        self._steps_left: float = _STEPS_PER_SLICE * _SLICES_OF_GRACE
+        self._last_edge = float(env.origin)
         self.env.onlooker = self
         self.env.at_start.append(self.variables.at_start)
 
@@ -207,7 +209,7 @@ class Follower(Onlooker):
         The model has so many `parts`: spots and monitors.
         """
         now, running = self.time(), []
-        self._steps_left += _STEPS_PER_SLICE + _STEPS_PER_SPOT * parts
+        self._steps_left += (_STEPS_PER_SLICE + _STEPS_PER_SPOT * parts) * self._share_of_slice(now)
         for delay in self._delays:
             _reveal(delay, now)
             if delay.end < now:
@@ -221,6 +223,12 @@ class Follower(Onlooker):
                 spot.work += left
                 spot.work_by_crowd += left * crowd
         self._delays = running
+
+    def _share_of_slice(self, now: float) -> float:
+        """The first slices of a run with no set end are merged later, the more the longer it is."""
+        passed, self._last_edge = now - self._last_edge, now
+        shortest = (self.env.asked_end - float(self.env.origin)) / _MOST_SLICES
+        return passed / shortest if passed < shortest < inf else 1.0
 
     def _catch_up(self, secret: Secret) -> None:
         """Before its news goes elsewhere, as when the rest of a preempted job begins."""
