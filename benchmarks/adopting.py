@@ -195,7 +195,7 @@ def main():
     parser.add_argument("--studies", type=int, default=8)
     parser.add_argument("--runs", type=int, default=40)
     parser.add_argument("--first-seed", type=int, default=1)
-    flags = parser.parse_args()
+    flags = parser.parse_intermixed_args()
     suites[flags.suite](flags)
 
 

@@ -74,7 +74,7 @@ def subclasses(base):
 
 
 SECTIONS = {
-    "Experiments": named(sv, "run run_one load Precision Count advise")
+    "Experiments": named(sv, "run run_one adopt load Precision Count advise")
     | made(sv.Results, sv.Estimate, sv.Summary, sv.Region, plan.Plan, analysis.Warmup)
     | made(sv.OverTime, sv.Histogram, sv.VarianceShares, Table)
     | made(stability.Stability, screening.Screened, sv.Advice, advice.Technique),

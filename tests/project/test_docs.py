@@ -9,6 +9,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from click.testing import CliRunner
 
 from simvrt.cli import commands
 
@@ -32,6 +33,16 @@ def test_the_code_of_a_page_runs_and_prints(page, tmp_path, monkeypatch, capsys)
     if page.name == "README.md":  # but for the variance ratio, whose last digit rounding can move
         for line in printed.splitlines():
             assert line.partition("variance ratio")[0] in page.read_text("utf-8")
+
+
+@pytest.mark.docs
+def test_the_readme_shows_what_its_command_prints(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    text = PAGES[0].read_text("utf-8")
+    command = re.search(r"^simvrt (run .*)", text, re.MULTILINE)[1]
+    printed = CliRunner().invoke(commands, command.split()).stdout
+    for line in re.search(r"```text\n(.*?)```", text, re.DOTALL)[1].splitlines():
+        assert line.partition("martingale")[0] in printed
 
 
 def test_the_manuals_commands_are_well_formed():
