@@ -11,8 +11,11 @@ libraries go on as ever. Read `model.py` first.
 `targets.py`        the function or the loop in it that makes one run
 `execution.py`      its execution for one run
 `function.py`       code that is copied from a function in memory
+`copies.py`         the copy of that function
+`history.py`        how its variables came by their values
 `sources.py`        the user's files, and their import
 `constants.py`      the variables of a file that a parameter can set
+`settings.py`       their values in one run
 `arguments.py`      the arguments of the function that makes a run
 `takeover.py`       one run, and its surroundings
 `findings.py`       what that run has found
@@ -27,6 +30,7 @@ libraries go on as ever. Read `model.py` first.
 `outputs.py`        outputs, from what the code returns or keeps
 `quiet.py`          keeps prints, logs and plots from showing
 `files.py`          keeps the user's files as they are
+`restoring.py`      puts back what else the code may change
 `patches.py`        replacements that are put back, and the run that is under way
 ==================  ================================================================================
 """

@@ -2,29 +2,27 @@
 
 import inspect
 import re
+import reprlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from simvrt.adoption import clocks, generators
 from simvrt.adoption.patches import current
-from simvrt.errors import UsageError
+from simvrt.errors import Unadoptable
 
 _RUN = re.compile(
     r"(((main|random|rng|base|master)_)?seed|random_(no|number)_set|random_state"
     r"|(run|rep|replication|replica|trial|iteration)(_?(n|no|nr|num|number|id|idx|index))?)"
 )
 _MANY = inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD
+_PLAIN = int, float, str, tuple, list, dict
 _DEEPEST = 2  # as in run(model), where the model needs its settings
 
 
-class Unfilled(Exception):
+class _Unfilled(Exception):
     """The names are those of the arguments."""
-
-    def as_error(self, function: str) -> UsageError:
-        return UsageError(
-            f"{function} needs a value for {', '.join(map(repr, self.args))}. Give it in params, "
-            f"or as --set {self.args[0]}=VALUE."
-        )
 
 
 def names_of(function: Callable[..., Any]) -> list[str]:
@@ -32,7 +30,43 @@ def names_of(function: Callable[..., Any]) -> list[str]:
     return [each.name for each in parameters if each.kind not in _MANY]
 
 
-def call(
+def call_of_run(
+    target: Any, method: str, params: Mapping[str, Any], space: Mapping[str, Any]
+) -> Callable[[], Any]:
+    """That of a function; or of a class's `method`, on a new object."""
+    try:
+        if method in ("", "__init__"):
+            return _call(target, params, space)
+        if isinstance(inspect.getattr_static(target, method), staticmethod | classmethod):
+            return _call(getattr(target, method), params, space)
+        make = _call(target, params, space)
+        _call(partial(getattr(target, method), None), params, space)  # as a check
+    except _Unfilled as error:
+        raise Unadoptable(
+            f"The function needs a value for {', '.join(map(repr, error.args))}. Give it in "
+            f"params, or as --set {error.args[0]}=VALUE."
+        ) from None
+    return lambda: _call(getattr(make(), method), params, space)()
+
+
+def shown(function: Callable[..., Any], given: Any, named: Any) -> dict[str, Any]:
+    """The arguments of this call, defaults included."""
+    with suppress(TypeError):  # the call itself will say what is wrong
+        bound = inspect.signature(function).bind(*given, **named)
+        bound.apply_defaults()
+        return dict(bound.arguments)
+    return {}
+
+
+def as_text(values: Mapping[str, Any]) -> dict[str, str]:
+    """Those that are plain settings, and no seeds."""
+    plain = {
+        k: x for k, x in values.items() if isinstance(x, _PLAIN) and not _RUN.fullmatch(k.lower())
+    }
+    return {name: reprlib.repr(value) for name, value in plain.items() if value not in ((), [], {})}
+
+
+def _call(
     function: Callable[..., Any],
     params: Mapping[str, Any],
     space: Mapping[str, Any],
@@ -54,7 +88,7 @@ def call(
             else:
                 missing.append(name)
     if missing:
-        raise Unfilled(*missing)
+        raise _Unfilled(*missing)
 
     def made() -> Any:
         bound = signature.bind_partial()
@@ -83,7 +117,7 @@ def _maker(
         is_own = isinstance(kind, type) and kind.__module__ not in ("builtins", "typing")
         if is_own and (key == annotation or key.lower() == name.replace("_", "")):
             try:
-                return call(kind, {}, space, depth - 1)
-            except (Unfilled, ValueError):
+                return _call(kind, {}, space, depth - 1)
+            except (_Unfilled, ValueError):
                 return None
     return None

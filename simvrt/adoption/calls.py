@@ -93,7 +93,7 @@ class Calls:
         found = {
             tuple(_subject(each) for each in node.value.elts)
             for node in returns
-            if isinstance(node.value, ast.Tuple) and self._function(node) is function
+            if isinstance(node.value, ast.Tuple | ast.List) and self._function(node) is function
         }
         return list(found.pop()) if len(found) == 1 else []
 

@@ -1,6 +1,7 @@
 """The stand-in for SimPy's environment, and the monitors of the processes on it."""
 
 import dis
+import math
 import sys
 from collections.abc import Callable
 from functools import lru_cache
@@ -9,7 +10,7 @@ from typing import Any
 
 from simvrt.adoption.calls import scope_of
 from simvrt.adoption.findings import Findings
-from simvrt.adoption.patches import current
+from simvrt.adoption.patches import Halt, current
 from simvrt.kernel import environment
 from simvrt.kernel.census import Census, Population
 from simvrt.kernel.monitors import Level, Tally
@@ -43,6 +44,12 @@ class Environment(environment.Environment, metaclass=_TheRuns):
                 f"Give start={initial_time!r}, or --start {initial_time!r}."
             )
 
+    def run(self, until: Any = None) -> Any:
+        if self.halted:  # by the study's own end, after which a loop of the script might go on
+            current().findings.note("other end", "a later time")
+            raise Halt
+        return super().run(until)
+
     def sync(self) -> None:
         """As in SimPy's `RealtimeEnvironment`."""
 
@@ -56,18 +63,34 @@ class Clock:
         self.made: Stack = []
         self.running: Stack = []  # as the clock started
         self.is_claimed = False
+        self.is_barred = False  # whether the code that is running is to be left if it asks
+        self._name = ""  # of its variable
         self._findings, self._on_second, self._env = findings, on_second, findings.recorder.env
         self._populations: dict[str, Population] = {}
         self._env.at_start.append(self._note_start)
         Census(self._env, self._population_of)
 
     def claim(self) -> Any:
+        if self.is_barred:
+            raise Halt
         here, env = self._here(), self._env
-        if env.started or env.peek() < float("inf"):  # one that was never used may serve again
+        name = self._findings.sites.variable(sys._getframe(), {frame for frame, _ in here})[0]
+        if self.is_claimed and not self._is_replaced(name, here):
             self._on_second(self.made, self.running, here)
+        self._name = name
         self.made, self._findings.setting_up = here, {frame for frame, _ in here}
         self.is_claimed = True
         return env
+
+    def _is_replaced(self, name: str, here: Stack) -> bool:
+        """As where a script begins with an `env` that it never uses, and makes another later."""
+        is_used = self._env.started or self._env.peek() < math.inf or self._findings.has_places
+        return (
+            not is_used
+            and name == self._name
+            and here[-1:] != self.made[-1:]
+            and len(self.made) == 1
+        )
 
     def _note_start(self) -> None:
         self.running = self._here()

@@ -2,24 +2,28 @@
 
 A variable is known by a path: `SERVERS`, `g.nurses` for that of a class or of its objects,
 `main.servers` for that of a function, `config.SERVERS` for that of a module. Wherever the code
-assigns to it, it gets the parameter's value. So whatever is computed from it follows.
+gives it a new value before the clock starts, it gets the parameter's. So whatever is computed from
+it follows.
 """
 
 import ast
-import inspect
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from functools import wraps
+import dis
+from collections.abc import Collection, Iterable, Iterator
+from types import CodeType
 from typing import Any, NamedTuple
 
 from simvrt.errors import UsageError, unknown
+from simvrt.execution.introspection.syntax import nested
 
 HOOK = "__simvrt__"  # the global by which the changed code reaches its run
+_READS = "LOAD_GLOBAL", "LOAD_NAME", "LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM", "LOAD_CONST"
 _FUNCTIONS = ast.FunctionDef, ast.AsyncFunctionDef
 
 
 class Variable(NamedTuple):
     path: str
     rank: int  # the lowest is meant by a short name; with `LOCAL` the path must be given
+    is_plain: bool  # whether to offer it to a user who has mistyped a name
 
 
 TOP_LEVEL, OUTER, LOCAL = 1, 2, 3
@@ -31,13 +35,16 @@ class _Assignment(NamedTuple):
     path: str
     rank: int
     target: ast.expr | None  # None for the field of a dataclass
-    statement: ast.stmt
+    statement: Any
+    is_shared: bool = False  # whether the variable outlasts the function that assigns it
 
 
 def variables(tree: ast.Module, module: str) -> list[Variable]:
     prefix = f"{module}." if module else ""
     return [
-        Variable(prefix + each.path, max(each.rank, OUTER if module else 0))
+        Variable(
+            prefix + each.path, max(each.rank, OUTER if module else 0), _is_plain(each.statement)
+        )
         for each in _assignments(tree.body, "", None)
     ]
 
@@ -64,71 +71,81 @@ def resolved(name: str, known: Iterable[Variable], own: Collection[str]) -> tupl
     near = [each.path for each in known if each.path.endswith(f".{name}")]
     if near:
         raise UsageError(f"{name!r} belongs to a function. To set it there, call it {near[0]!r}.")
-    shown = (e.path.rpartition(".")[2] if not e.rank else e.path for e in known if e.rank < LOCAL)
+    offered = (each for each in known if each.rank < LOCAL and each.is_plain)
+    shown = (each.path if each.rank else each.path.rpartition(".")[2] for each in offered)
     raise unknown("argument or constant", name, dict.fromkeys(shown))
 
 
-def with_settings(tree: ast.Module, module: str, paths: Collection[str]) -> None:
-    """Changes the tree, so that its hook's `value(path, own)` gives each of these variables."""
+def with_settings(
+    tree: ast.Module, module: str, paths: Collection[str], keys: Collection[str]
+) -> None:
+    """Changes the tree, so that its hook gives each of these variables its value.
+
+    The hook is also told of any other assignment to an attribute or an item with one of the `keys`.
+    """
     prefix = f"{module}." if module else ""
     blocks = {id(each): block for block in _blocks(tree) for each in block}
-    for each in list(_assignments(tree.body, "", None)):
-        if (path := prefix + each.path) not in paths:
-            continue
-        statement: Any = each.statement
-        if each.target is None:
-            statement.decorator_list.insert(
-                0, parsed_at(f"{HOOK}.field({path!r})", statement).value
-            )
-            continue
-        text = ast.unparse(each.target)
-        setting = parsed_at(f"{text} = {HOOK}.value({path!r}, {text})", statement)
+
+    def follow(statement: Any, target: ast.expr, call: str) -> None:
+        text = ast.unparse(target)
+        setting = parsed_at(f"{text} = {HOOK}.{call}, {text})", statement)
         if isinstance(statement, (*_FUNCTIONS, ast.For)):
             statement.body.insert(0, setting)
         else:
             block = blocks[id(statement)]
             block.insert(block.index(statement) + 1, setting)
 
-
-def with_part(own: Any, path: str, value: Any, name: str) -> Any:
-    """`own` with the item or the attribute at that path set. With no path, the value itself."""
-    if not path:
-        return value
-    step, _, rest = path.partition(".")
-    if isinstance(own, Mapping):
-        keys = {str(key): key for key in own}
-        if step not in keys:
-            raise unknown(f"part of {name.partition('.')[0]} named", step, keys)
-        own[keys[step]] = with_part(own[keys[step]], rest, value, name)  # type: ignore[index]
-    elif isinstance(own, list) and step.isdigit() and int(step) < len(own):
-        own[int(step)] = with_part(own[int(step)], rest, value, name)
-    elif hasattr(own, step):
-        assign = setattr if isinstance(own, type) else object.__setattr__  # it may be frozen
-        assign(own, step, with_part(getattr(own, step), rest, value, name))
-    else:
-        known = (each for each in dir(own) if not each.startswith("_"))
-        raise unknown(f"part of {name.partition('.')[0]} named", step, known)
-    return own
+    assignments = [e for e in _assignments(tree.body, "", None) if prefix + e.path in paths]
+    for statement in [each for each in ast.walk(tree) if isinstance(each, ast.stmt)]:
+        for target in _targets(statement):
+            if (key := _key_of(target)) in keys and not _changes(statement, target):
+                follow(statement, target, f"item({ast.unparse(target.value)}, {key!r}")  # type: ignore[attr-defined]
+    for path, _, variable, statement, is_shared in assignments:
+        if variable is None:
+            field = parsed_at(f"{HOOK}.field({prefix + path!r})", statement).value
+            statement.decorator_list.insert(0, field)
+        elif not _changes(statement, variable):
+            if (
+                isinstance(statement, ast.Assign)
+                and _asks(statement)
+                and statement.targets == [variable]
+            ):
+                statement.value = parsed_at("None", statement).value
+            follow(statement, variable, f"value({prefix + path!r}, {is_shared}")
 
 
-def forcing(field: str, value: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """A decorator for a dataclass, whose objects then get that field from `value(own)`."""
+def is_read(name: str, codes: Iterable[CodeType]) -> bool:
+    """Whether any of this code may read a global, or an attribute, of that name."""
+    steps = (step for each in codes for code in nested(each) for step in dis.get_instructions(code))
+    return any(step.argval == name and step.opname in _READS for step in steps)
 
-    def decorate(kind: Any) -> Any:
-        original, signature = kind.__init__, inspect.signature(kind.__init__)
 
-        @wraps(original)
-        def initialize(*given: Any, **named: Any) -> None:
-            bound = signature.bind_partial(*given, **named)
-            bound.apply_defaults()
-            bound.arguments[field] = value(bound.arguments.get(field))
-            original(*bound.args, **bound.kwargs)
+def _changes(statement: ast.stmt, target: ast.expr) -> bool:
+    """As `hours = hours * 60` and `stock = stock - 1` do, which give no new value."""
+    value, text = getattr(statement, "value", None), ast.unparse(target)
+    named = (each for each in ast.walk(value) if isinstance(each, type(target))) if value else ()
+    return any(ast.unparse(each) == text for each in named)
 
-        if field in signature.parameters:
-            kind.__init__ = initialize
-        return kind
 
-    return decorate
+def _asks(statement: ast.stmt) -> bool:
+    return any(isinstance(each, ast.Name) and each.id == "input" for each in ast.walk(statement))
+
+
+def _key_of(target: ast.expr) -> str | None:
+    """Of an attribute or an item, whose holder can be looked at again with no effect."""
+    if any(isinstance(each, ast.Call) for each in ast.walk(target)):
+        return None
+    if isinstance(target, ast.Subscript) and isinstance(target.slice, ast.Constant):
+        return str(target.slice.value)
+    is_others = isinstance(target, ast.Attribute) and ast.unparse(target.value) != "self"
+    return target.attr if is_others else None  # type: ignore[attr-defined]
+
+
+def _is_plain(statement: ast.stmt) -> bool:
+    """Whether it looks like a setting, and not like an object or a list to be filled."""
+    value = getattr(statement, "value", None)
+    is_empty = isinstance(value, ast.List | ast.Dict) and not next(iter(vars(value).values()))
+    return not is_empty and (not isinstance(value, ast.Call) or _asks(statement))
 
 
 def parsed_at(text: str, place: ast.AST) -> Any:
@@ -157,7 +174,8 @@ def _assignments(body: list[Any], scope: str, owner: Any) -> Iterator[_Assignmen
         else:
             for target in _targets(statement):
                 if found := _named(target, scope, owner):
-                    yield _Assignment(*found, target, statement)
+                    is_others = _key_of(target) is not None
+                    yield _Assignment(*found, target, statement, is_others or found[1] == TOP_LEVEL)
             for name in "body", "orelse", "finalbody", "handlers":
                 yield from _assignments(getattr(statement, name, []), scope, owner)
 
@@ -165,7 +183,8 @@ def _assignments(body: list[Any], scope: str, owner: Any) -> Iterator[_Assignmen
 def _of_class(kind: ast.ClassDef, scope: str) -> Iterator[_Assignment]:
     scope += f"{kind.name}."
     yield from _assignments(kind.body, scope, kind)
-    for each in kind.body if kind.decorator_list else ():
+    has_fields = kind.decorator_list or "NamedTuple" in "".join(map(ast.unparse, kind.bases))
+    for each in kind.body if has_fields else ():
         if isinstance(each, ast.AnnAssign) and isinstance(each.target, ast.Name):
             yield _Assignment(scope + each.target.id, OUTER, None, kind)
 

@@ -3,19 +3,21 @@
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial, wraps
+from functools import wraps
+from importlib import import_module
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple, Protocol
 
-from simvrt.adoption import arguments, constants
+from simvrt.adoption import arguments
 from simvrt.adoption.constants import HOOK
 from simvrt.adoption.patches import Halt
-from simvrt.adoption.program import Result
+from simvrt.adoption.program import Result, ending_at_exit
+from simvrt.adoption.settings import Setting, Settings
 from simvrt.adoption.sources import Importer, Source
 from simvrt.adoption.takeover import Takeover
-from simvrt.adoption.targets import compiled
-from simvrt.errors import UsageError
+from simvrt.adoption.targets import RUN_HOOK, compiled
+from simvrt.errors import Unadoptable
 
 _NOT_MAIN = "__adopted__"  # its `__name__`, if the code under the usual guard is to be left out
 
@@ -23,8 +25,9 @@ _NOT_MAIN = "__adopted__"  # its `__name__`, if the code under the usual guard i
 class Plan(NamedTuple):
     """How the script's top level leads to the function."""
 
-    as_main: bool = False
-    runs_from: int | None = None  # from this statement on it makes runs, and only definitions count
+    as_main: bool
+    # From this statement on, it makes runs without the function. Each that tries to is left.
+    runs_from: int | None = None
 
 
 class Parts(Protocol):
@@ -34,6 +37,7 @@ class Parts(Protocol):
     script: Source
     modules: dict[str, Source]
     target: str
+    home: str  # the target's module, or ""
     is_function: bool
     arguments: set[str]
 
@@ -41,144 +45,135 @@ class Parts(Protocol):
 
 
 class Execution:
-    """Of a script, for one run. It is the hook of the changed code, too."""
+    """Of a script, for one run."""
 
     def __init__(self, script: Parts, takeover: Takeover, params: Mapping[str, Any]) -> None:
-        self._script, self._takeover, self._params = script, takeover, params
-        self._unused = set(params)
-        self._result: Result | None = None
+        self._script, self._takeover, self._findings = script, takeover, takeover.findings
+        settings = [Setting(name, *script.setting(name), x) for name, x in params.items()]
+        self._settings = Settings(self._findings, settings)
+        self._result = Result()
         self._is_exploring = self._has_begun = False
         for name in script.modules:
             takeover.show_module(name, None)
-        patches = takeover.findings.patches
+        patches = self._findings.patches
         patches.set(sys, "meta_path", [Importer(script.modules, self._load), *sys.meta_path])
         patches.set(sys, "argv", [str(script.path)])
         sys.path.append(str(Path(script.script.file).parent))  # last, so that it shadows nothing
 
     def run(self, plan: Plan) -> Result:
+        space, statements = self._space(plan.as_main), self._statements("")
         with suppress(Halt):
-            space = self._top_level(plan)
-            if self._script.is_function and self._result is None:
+            with ending_at_exit():
+                for code in statements[: plan.runs_from]:
+                    exec(code, space)
+            if plan.runs_from is not None:
+                self._without_runs(statements[plan.runs_from :], space)
+            if self._script.is_function and not self._has_begun:
                 self._call(space)()
-        if self._unused and not self._takeover.findings.refusal:
-            raise UsageError(
-                f"The run never came to the line that sets {min(self._unused)!r}, so that "
-                "parameter would have no effect."
-            )
-        return self._result or Result()
+        if not self._findings.refusal:
+            self._settings.check_used()
+        return self._result
 
-    def explore(self, as_main: bool) -> Plan | arguments.Unfilled:
-        """Goes through the top level, until it calls the function or starts a clock."""
-        self._is_exploring, plan, clock = True, Plan(as_main), self._takeover.clock
-        self._takeover.findings.recorder.env.at_start.append(self.finish)
-        first: int | None = None  # the statement that made the environment
-        space = self._space(as_main)
-        statements = self._statements("", self._script.script)
-        for number, (code, _) in enumerate(statements):
+    def explore(self, as_main: bool) -> Plan | None:
+        """The plan, if the top level calls the function, or with no guard lets it be called."""
+        self._is_exploring, clock = True, self._takeover.clock
+        self._findings.recorder.env.at_start.append(self.finish)
+        space, statements = self._space(as_main), self._statements("")
+        runs_from = made_in = None
+        for number, code in enumerate(statements):
             try:
                 exec(code, space)
             except (Halt, SystemExit):
-                plan = Plan(as_main, number if first is None else first)
+                runs_from = number if made_in is None else made_in
                 break
-            first = number if first is None and clock.is_claimed else first
+            made_in = number if made_in is None and clock.is_claimed else made_in
         if self._has_begun:
             return Plan(as_main)
-        _define(statements, plan, space)
-        try:
-            self._call(space)
-        except arguments.Unfilled as error:
-            return error
-        return plan
+        if runs_from is not None:
+            with suppress(Halt):
+                self._without_runs(statements[runs_from:], space)
+        if not self._has_begun and not as_main:
+            self._call(space)  # which says if an argument is missing
+        return Plan(as_main, runs_from) if self._has_begun or not as_main else None
 
     # ---- What the changed code calls
-
-    def value(self, path: str, own: Any) -> Any:
-        for name, value in self._params.items():
-            variable, part = self._script.setting(name)
-            if variable == path:
-                own = constants.with_part(own, part, value, name)
-                self._unused.discard(name)
-        return own
-
-    def field(self, path: str) -> Callable[[Any], Any]:
-        return constants.forcing(path.rpartition(".")[2], partial(self.value, path))
 
     def one_run(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """Decorates the target. Its first call is the run, whoever makes it."""
 
         @wraps(function)
         def first_call(*given: Any, **named: Any) -> Any:
-            if self._has_begun and self._result is None:  # it calls itself
+            if self._has_begun and self._result.code is None:  # it calls itself
                 return function(*given, **named)
-            self.begin()
-            self._result = Result(function(*given, **named), getattr(function, "__code__", None))
+            self._begin(arguments.shown(function, given, named) | self._given())
+            returned = None
+            with ending_at_exit():
+                returned = function(*given, **named)
+            self._result = Result(returned, function.__code__)
             raise Halt
 
         return first_call
 
-    def begin(self) -> None:
-        """At the start of a pass of the loop, or of a call of the function."""
-        has_begun, self._has_begun = self._has_begun, True
-        if has_begun or self._is_exploring:
-            raise Halt
+    def begin_pass(self, /, **variables: Any) -> None:
+        """Of the loop, with its variables and those of the loops around it."""
+        self._begin(variables)
 
     def finish(self) -> None:
         raise Halt
 
     # ---- Executing it
 
-    def _top_level(self, plan: Plan) -> dict[str, Any]:
-        space, statements = self._space(plan.as_main), self._statements("", self._script.script)
-        try:
-            for code, _ in statements[: plan.runs_from]:
+    def _begin(self, values: dict[str, Any]) -> None:
+        has_begun, self._has_begun = self._has_begun, True
+        if has_begun or self._is_exploring:
+            raise Halt
+        self._takeover.clock.is_barred = False
+        for name, text in arguments.as_text(values).items():
+            self._findings.note("argument found", name, text)
+
+    def _without_runs(self, statements: list[CodeType], space: dict[str, Any]) -> None:
+        """They may still define and set things. Those that rest on their runs will fail."""
+        self._takeover.clock.is_barred = True
+        for code in statements:
+            try:
                 exec(code, space)
-        except SystemExit as stop:
-            if stop.code:
-                raise
-        _define(statements, plan, space)
-        return space
+            except (Exception, Halt, SystemExit):
+                if self._has_begun:
+                    raise
+        self._takeover.clock.is_barred, self._findings.refusal = False, None
 
     def _space(self, as_main: bool) -> dict[str, Any]:
         source, module = self._script.script, ModuleType("__main__" if as_main else _NOT_MAIN)
-        vars(module).update({HOOK: self}, __file__=source.file, __package__=source.package)
+        vars(module).update(__file__=source.file, __package__=source.package)
         self._takeover.show_module(module.__name__, module)
+        return self._hooked(module)
+
+    def _load(self, name: str, module: ModuleType) -> None:
+        space = self._hooked(module)
+        for code in self._statements(name):
+            exec(code, space)
+
+    def _hooked(self, module: ModuleType) -> dict[str, Any]:
+        vars(module).update({HOOK: self._settings, RUN_HOOK: self})
         self._takeover.spaces.append(vars(module))
         return vars(module)
 
-    def _load(self, name: str, module: ModuleType) -> None:
-        vars(module)[HOOK] = self
-        self._takeover.spaces.append(vars(module))
-        for code, _ in self._statements(name, self._script.modules[name]):
-            exec(code, vars(module))
+    def _statements(self, module: str) -> list[CodeType]:
+        script, settings = self._script, self._settings.all
+        source = script.modules[module] if module else script.script
+        paths, keys = frozenset(e.path for e in settings), frozenset(e.key for e in settings)
+        return compiled(source, module, paths, keys, script.target if module == script.home else "")
 
-    def _statements(self, module: str, source: Source) -> list[tuple[CodeType, bool]]:
-        paths = frozenset(self._script.setting(name)[0] for name in self._params)
-        return compiled(source, module, paths, "" if module else self._script.target)
+    def _given(self) -> dict[str, Any]:
+        """The parameters that are arguments of the function."""
+        own = (each for each in self._settings.all if each.path in self._script.arguments)
+        return {each.key: each.value for each in own if not each.part}
 
     def _call(self, space: dict[str, Any]) -> Callable[[], Any]:
         """That of the function, for a script that makes none itself."""
         script = self._script
-        settings = ((script.setting(name), value) for name, value in self._params.items())
-        given = {
-            path.rpartition(".")[2]: value
-            for (path, part), value in settings
-            if path in script.arguments and not part
-        }
+        space = vars(import_module(script.home)) if script.home else space
         first, _, method = script.target.partition(".")
         if first not in space:
-            raise UsageError(f"{script.path} never defines {first}, unless it is run as a whole.")
-        if method in ("", "__init__"):
-            return arguments.call(space[first], given, space)
-        if isinstance(vars(space[first]).get(method), staticmethod | classmethod):
-            return arguments.call(getattr(space[first], method), given, space)
-        make = arguments.call(space[first], given, space)
-        arguments.call(partial(getattr(space[first], method), None), given, space)  # as a check
-        return lambda: arguments.call(getattr(make(), method), given, space)()
-
-
-def _define(statements: list[tuple[CodeType, bool]], plan: Plan, space: dict[str, Any]) -> None:
-    """Executes the definitions among those statements that the plan leaves out."""
-    for code, is_definition in () if plan.runs_from is None else statements[plan.runs_from :]:
-        if is_definition:
-            with suppress(NameError, AttributeError, LookupError):  # it rests on the script's runs
-                exec(code, space)
+            raise Unadoptable(f"{script.path} never calls {first}, nor has it at its top level.")
+        return arguments.call_of_run(space[first], method, self._given(), space)

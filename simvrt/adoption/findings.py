@@ -34,6 +34,10 @@ class Findings:
         """Whether the clock has, so that the model is no longer being set up."""
         return bool(self.recorder.env.now != self.recorder.env.origin)
 
+    @property
+    def has_places(self) -> bool:
+        return any(kind == "place" for kind, _ in self._taken)
+
     def note(self, kind: SignKind, subject: str, detail: str = "") -> None:
         sign, signs = Sign(kind, subject, detail), self._signs
         is_wanted = self.sim.run < WATCHED_RUNS or kind in _OF_EVERY_RUN

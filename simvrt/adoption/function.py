@@ -1,10 +1,5 @@
-"""Code that is adopted from a function in memory, as in a notebook.
+"""Code that is adopted from a function in memory, as in a notebook. Each run loads a copy of it."""
 
-The function is pickled with all of the user's code and data that it refers to, and each run loads
-a copy. In the pickle, SimPy's classes and the generators are calls that give the run's stand-ins.
-"""
-
-import ast
 import inspect
 import linecache
 import pickle
@@ -15,28 +10,26 @@ from functools import partial
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import simpy
-
-from simvrt.adoption import arguments, generators, imports, quiet
-from simvrt.adoption.constants import with_part
-from simvrt.adoption.patches import Halt, current
-from simvrt.adoption.program import Program, Result
+from simvrt.adoption import arguments, history
+from simvrt.adoption.copies import Copier
+from simvrt.adoption.patches import Halt, Patches
+from simvrt.adoption.program import Program, Result, ending_at_exit
+from simvrt.adoption.settings import set_part
 from simvrt.adoption.takeover import Takeover
 from simvrt.adoption.targets import not_a_run
 from simvrt.errors import UsageError, unknown
 from simvrt.execution.introspection.origin import is_users
-from simvrt.execution.introspection.syntax import nested
-from simvrt.execution.isolation.strays import GLOBAL_GENERATORS
-from simvrt.execution.shipping import Pickler, by_value, users_modules
-
-_KINDS = {each.__mro__[2]: each for each in generators.StandIn.__subclasses__()}
-_GENERATORS = tuple(_KINDS)
+from simvrt.execution.shipping import by_value, users_modules
 
 
 class Function(Program):
-    def __init__(self, function: Callable[..., Any]) -> None:
+    """It may also be a class, or a class's method, which is then called on a new object."""
+
+    def __init__(self, given: Any) -> None:
+        target, self._method = _split(given)
+        function = getattr(target, self._method) if self._method else target
         plain = _plain(function)
-        self.name = plain.__name__
+        self.name = plain.__qualname__.rpartition(">.")[2] if self._method else plain.__name__
         if inspect.isgeneratorfunction(plain):
             raise UsageError(not_a_run(self.name))
         package = str(plain.__module__).partition(".")[0]
@@ -44,40 +37,32 @@ class Function(Program):
         modules = users_modules() | {
             name: each for name, each in sys.modules.items() if name.split(".")[0] in self.packages
         }
-        pickler = _Pickler(modules)
-        try:
-            with by_value(modules):
-                self._payload = pickler.dumps(function)
-        except Exception as error:
-            raise UsageError(
-                f"{self.name} refers to something of which a run cannot get a fresh copy "
-                f"({error}). Make that inside the function, or adopt it from its file, as "
-                f"'FILE.py:{self.name}'."
-            ) from None
-        self.texts = {file: "".join(linecache.getlines(file)) for file in pickler.files}
-        imported = {name.partition(".")[0] for name in pickler.names} - {"__main__"}
+        copier = self._copy(target, modules)
+        self.texts = {file: "".join(linecache.getlines(file)) for file in copier.files}
+        past = history.History(copier.functions)
+        if empty := list(past.filled_by_earlier_calls()):
+            with Patches() as patches:
+                for holder, name, value in empty:
+                    patches.set(holder, name, value)
+                self._copy(target, modules)
+        self._fixed = dict(past.with_consequences(copier.names))
+        imported = {name.partition(".")[0] for name in copier.names} - {"__main__"}
         self._modules = [name for name in modules if name.partition(".")[0] in imported]
-        self._arguments = arguments.names_of(function)
+        callables = [target, partial(function, None)] if self._method else [target]
+        self._arguments = [name for each in callables for name in arguments.names_of(each)]
         parameters = inspect.signature(function).parameters.values()
         self._takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
-        self._constants = sorted(
-            name
-            for name in pickler.names & plain.__globals__.keys()
-            if not inspect.isroutine(plain.__globals__[name])
-        )
-        self._derived = dict(
-            _derived(self.texts.get(plain.__code__.co_filename, ""), pickler.names)
-        )
+        self._constants = sorted(_constants(plain.__globals__, copier.names, self._takes_any))
 
     def check(self, params: Mapping[str, Any]) -> None:
         for name in params.keys() - self._arguments:
-            first = name.partition(".")[0]
-            if first not in self._constants and not self._takes_any:
-                raise unknown("argument or constant", name, self._arguments + self._constants)
-            if name in self._derived:
+            if name.partition(".")[0] not in self._constants:
+                if not self._takes_any:
+                    raise unknown("argument or constant", name, self._arguments + self._constants)
+            elif cause := self._fixed.get(name) or self._fixed.get(name.rpartition(".")[2]):
                 raise UsageError(
-                    f"{self._derived[name]} was computed from {name} when the module was loaded, "
-                    f"and would not follow it. Adopt the function from its file, as "
+                    f"{cause} was computed from {name} beforehand, and would not follow it. Make "
+                    "it an argument of the function, or adopt that from its file, as "
                     f"'FILE.py:{self.name}'."
                 )
 
@@ -86,31 +71,50 @@ class Function(Program):
 
     def run(self, takeover: Takeover, params: Mapping[str, Any]) -> Result:
         call, code = self._call(takeover, params)
-        with suppress(Halt):
+        with suppress(Halt), ending_at_exit():
             return Result(call(), code)
         return Result()
 
     def how_to_name(self, function: str) -> str:
-        return f"sv.adopt({function})" if function.isidentifier() else f"'FILE.py:{function}'"
+        return f"sv.adopt({function})"
+
+    def _copy(self, target: Any, modules: Mapping[str, ModuleType]) -> Copier:
+        copier = Copier(modules)
+        try:
+            with by_value(modules):
+                self._payload = copier.dumps(target)
+        except Exception as error:
+            raise UsageError(
+                f"{self.name} refers to something of which a run cannot get a fresh copy "
+                f"({error}). Make that inside the function, or adopt it from its file, as "
+                f"'FILE.py:{self.name}'."
+            ) from None
+        return copier
 
     def _call(self, takeover: Takeover, params: Mapping[str, Any]) -> tuple[Any, CodeType]:
         for name in self._modules:  # so that an import inside the function loads them anew
             takeover.show_module(name, None)
-        function = pickle.loads(self._payload)
+        target = pickle.loads(self._payload)
         takeover.imports.look_at_libraries()
-        space = _plain(function).__globals__
-        takeover.spaces.insert(0, space)
-        others = {}
+        plain = _plain(getattr(target, self._method) if self._method else target)
+        takeover.spaces.insert(0, space := plain.__globals__)
         for name in params.keys() - self._arguments:
             if name.partition(".")[0] in self._constants:
-                with_part(space, name, params[name], name)
+                set_part(space, name, params[name], name)
             else:
-                others[name] = params[name]
-        try:
-            call = arguments.call(partial(function, **others), params, space)
-        except arguments.Unfilled as error:
-            raise error.as_error(self.name) from None
-        return call, _plain(function).__code__
+                target = partial(target, **{name: params[name]})
+        return arguments.call_of_run(target, self._method, params, space), plain.__code__
+
+
+def _split(given: Any) -> tuple[Any, str]:
+    """Into a class and its method; or the function itself, and ""."""
+    if isinstance(given, type) and is_users(given):
+        return given, "run" if hasattr(given, "run") else "__init__"
+    if isinstance(given, FunctionType) and arguments.names_of(given)[:1] == ["self"]:
+        kind = given.__globals__.get(given.__qualname__.rpartition(".")[0])
+        if isinstance(kind, type):
+            return kind, given.__name__
+    return given, ""
 
 
 def _plain(function: Any) -> FunctionType:
@@ -126,72 +130,10 @@ def _plain(function: Any) -> FunctionType:
     return inspect.unwrap(function)  # type: ignore[no-any-return]
 
 
-def _derived(text: str, used: set[str]) -> Iterator[tuple[str, str]]:
-    """The constants from which the file computes something that is `used`, each with that."""
-    with suppress(SyntaxError):
-        body = ast.parse(text).body
-        body += [each for node in body if isinstance(node, ast.ClassDef) for each in node.body]
-        for node in body:
-            name, values = "", []
-            if isinstance(node, ast.FunctionDef):
-                name, values = f"A default of {node.name}", [node.args]
-            elif isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
-                name = ast.unparse(node.targets[0] if isinstance(node, ast.Assign) else node.target)
-                values = [node.value] if name in used else []  # type: ignore[list-item]
-            for each in (each for value in values for each in ast.walk(value)):
-                if isinstance(each, ast.Name | ast.Attribute):
-                    yield ast.unparse(each), name
-
-
-class _Pickler(Pickler):
-    """It notes the `files` of the code that it meets, and the `names` in that code."""
-
-    def __init__(self, modules: Mapping[str, ModuleType]) -> None:
-        super().__init__(modules)
-        self.files: set[str] = set()
-        self.names: set[str] = set()
-        self._generators = 0
-
-    def reducer_override(self, value: Any) -> Any:
-        if type(value) is CodeType:
-            self.files.add(value.co_filename)
-            self.names.update(name for code in nested(value) for name in code.co_names)
-        if isinstance(value, simpy.Environment):
-            raise pickle.PicklingError("a SimPy environment that was made outside it")
-        return self._as_stand_in(value) or super().reducer_override(value)
-
-    def _as_stand_in(self, value: Any) -> Any:
-        if isinstance(value, ModuleType) and value.__name__ in imports.MODULES:
-            return _module, (value.__name__,)
-        if id(value) in imports.homes():
-            return _attribute, imports.homes()[id(value)]
-        if isinstance(value, _GENERATORS):
-            kind = next(ours for theirs, ours in _KINDS.items() if isinstance(value, theirs))
-            if any(value is each for each in GLOBAL_GENERATORS.values()):
-                return _global_generator, (kind,)
-            self._generators += 1
-            return _generator, (kind, f"generator {self._generators}")
-        owner = getattr(value, "__self__", None) if inspect.isroutine(value) else None
-        if isinstance(owner, _GENERATORS):
-            return getattr, (owner, value.__name__)
-        is_code = isinstance(value, FunctionType | type)
-        home = value.__module__ if is_code else type(value).__module__
-        if quiet.is_for_plots(value.__name__ if isinstance(value, ModuleType) else home):
-            return getattr, (quiet.INERT, "anything")
-        return None
-
-
-def _module(name: str) -> ModuleType:
-    return current().imports.module(name)  # type: ignore[no-any-return]
-
-
-def _attribute(module: str, name: str) -> Any:
-    return getattr(_module(module), name)
-
-
-def _global_generator(kind: type) -> Any:
-    return current().generators.the_global(kind)
-
-
-def _generator(kind: type, name: str) -> Any:
-    return current().generators.named(kind, name)
+def _constants(space: Mapping[str, Any], used: set[str], only_capitals: bool) -> Iterator[str]:
+    """Where the function takes any keyword, a name in small letters is one of those."""
+    for name in used & space.keys():
+        is_code = isinstance(space[name], ModuleType | type)
+        is_data = is_users(space[name]) if is_code else not inspect.isroutine(space[name])
+        if is_data and (is_code or name.isupper() or not only_capitals):
+            yield name

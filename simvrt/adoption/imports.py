@@ -64,6 +64,10 @@ def homes() -> dict[int, tuple[str, str]]:
     }
 
 
+def _unseeded(original: Callable[[Any], Any], seed: object = None) -> Any:
+    return original(None if isinstance(seed, int | np.integer) else seed)
+
+
 def _is_part(name: str, package: str) -> bool:
     return name in MODULES and name.startswith(f"{package}.")
 
@@ -80,7 +84,9 @@ class Imports:
         self._modules: dict[str, ModuleType] = {}
         self._waiting: dict[str, Callable[[Any], object]] = {
             "scipy.stats": partial(ScipyDraws, own),
+            "scipy.stats._multivariate": self._unseed_scipy,
             "pandas": partial(quiet.silence_pandas, self._findings.patches),
+            "pandas.core.common": self._unseed_pandas,
             "matplotlib.pyplot": partial(quiet.silence_pyplot, self._findings.patches),
             "joblib": self._keep_joblib_here,
         }
@@ -149,7 +155,29 @@ class Imports:
         if name == "secrets":
             note_unadopted(self._findings, name)
         self.look_at_libraries()
-        return self._stand_in(module)
+        return self._pylab(module) if name == "pylab" else self._stand_in(module)
+
+    def _pylab(self, original: ModuleType) -> ModuleType:
+        """It has all the names of numpy, of its generator and of pyplot."""
+        ours = ModuleType(original.__name__)
+        for key, value in vars(original).items():
+            if home := homes().get(id(value)):
+                value = getattr(self.module(home[0]), home[1])
+            is_plot = quiet.is_for_plots(
+                getattr(value, "__module__", getattr(value, "__name__", ""))
+            )
+            vars(ours)[key] = (
+                getattr(quiet.INERT, key) if is_plot and key[0] != "_" else self._stand_in(value)
+            )
+        return ours
+
+    def _unseed_pandas(self, common: ModuleType) -> None:
+        """For `sample`. A seed gives way to numpy's global generator, which the run has seeded."""
+        self._findings.patches.divert(common, "random_state", _unseeded)
+
+    def _unseed_scipy(self, multivariate: ModuleType) -> None:
+        """Likewise, for the distributions of several variables."""
+        self._findings.patches.divert(multivariate, "check_random_state", _unseeded)
 
     def _keep_joblib_here(self, joblib: Any) -> None:
         self._findings.patches.enter_context(joblib.parallel_config(backend="sequential"))

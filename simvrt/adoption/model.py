@@ -158,7 +158,7 @@ class Adopted(HousedModel):
         if self._path is None:
             return Function(self.given)
         shown, target = _split(self.given)
-        return Script(shown if shown.absolute() == self._path else self._path, target)
+        return Script(shown if shown.absolute() == self._path else self._path, target, self.collect)
 
     def _rehearse(self, start: float, function: Callable[[Takeover], Any]) -> Any:
         rehearsal = _Rehearsal(self, function)
@@ -200,25 +200,22 @@ class Adopted(HousedModel):
 
     def _add_outputs(self, takeover: Takeover, result: Result) -> None:
         findings = takeover.findings
+        recorder, env = findings.recorder, findings.recorder.env
         outputs: dict[str, float] = {}
         for name in self.collect:
             outputs |= collected_outputs(name, list(_spaces(takeover)))
         if result.code is not None:
-            names = (
-                findings.sites.returned_names(result.code) if type(result.returned) is tuple else []
-            )
+            is_listed = type(result.returned) in (tuple, list)
+            names = findings.sites.returned_names(result.code) if is_listed else []
             outputs |= returned_outputs(result.returned, self.__name__, names)
-        recorder, until, asked = (
-            findings.recorder,
-            findings.sim.until,
-            findings.recorder.env.asked_end,
-        )
         outputs = {f"{name}_2" if recorder.has(name) else name: x for name, x in outputs.items()}
         for name, value in outputs.items():
             recorder.add_function(name, partial(float, value))
+            if findings.sim.warmup != env.origin:
+                findings.note("own warm-up", name)
         recorder.put_first(outputs)
-        if outputs and asked and until is not None and asked != recorder.env.now:
-            findings.note("other end", f"{asked:.12g}")
+        if outputs and findings.sim.until is not None and env.asked_end not in (0, env.now):
+            findings.note("other end", f"{env.asked_end:.12g}")
 
 
 class _Rehearsal(HousedModel):

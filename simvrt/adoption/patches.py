@@ -21,9 +21,18 @@ class Patches(ExitStack):
     def __init__(self) -> None:
         super().__init__()
         self._thread = threading.get_ident()
+        self._started: set[threading.Thread] = set()
 
     def is_our_thread(self) -> bool:
-        return threading.get_ident() == self._thread
+        """The run's own, or one that it has started."""
+        return threading.get_ident() == self._thread or threading.current_thread() in self._started
+
+    def follow_threads(self) -> None:
+        def start(original: Callable[..., None], thread: threading.Thread) -> None:
+            self._started.add(thread)
+            original(thread)
+
+        self.divert(threading.Thread, "start", start)
 
     def set(self, holder: object, name: str, value: object) -> None:
         assign = type.__setattr__ if isinstance(holder, type) else setattr
@@ -36,13 +45,15 @@ class Patches(ExitStack):
 
     def divert(self, holder: object, name: str, ours: Callable[..., Any]) -> None:
         """Our thread's calls of that function go to `ours`, with the original as first argument."""
-        original, thread, ident = getattr(holder, name), self._thread, threading.get_ident
+        original, is_ours = getattr(holder, name), self.is_our_thread
         is_on = True  # a library that is imported meanwhile may keep hold of the replacement
 
         def diverted(*given: Any, **named: Any) -> Any:
-            if is_on and ident() == thread:
+            if is_on and is_ours():
                 return ours(original, *given, **named)
             return original(*given, **named)
+
+        diverted.__name__ = name
 
         def turn_off() -> None:
             nonlocal is_on

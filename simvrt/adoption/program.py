@@ -1,7 +1,8 @@
 """What a script and a function have in common, as code to adopt."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from types import CodeType
 from typing import Any, NamedTuple
 
@@ -55,4 +56,14 @@ class Program(ABC):
         return f"{cause} {self._without_function(made, again)}"
 
     def _without_function(self, made: Stack, again: Stack) -> str:
-        return "Put one run in a function, and name that."
+        return "Put one run in a function, and name that. A run has just one environment."
+
+
+@contextmanager
+def ending_at_exit() -> Iterator[None]:
+    """`sys.exit` ends a run as it would the script, unless it tells of a failure."""
+    try:
+        yield
+    except SystemExit as stop:
+        if stop.code:
+            raise

@@ -2,10 +2,12 @@
 
 import builtins
 import dis
+import io
 import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -39,6 +41,13 @@ def silence_pandas(patches: Patches, pandas: Any) -> None:
         patches.set(kind, name, INERT)
     patches.set(pandas.Series, "hist", INERT)
 
+    def set_option(original: Callable[..., None], *pairs: Any) -> None:
+        for name in pairs[0] if len(pairs) == 1 else pairs[::2]:
+            patches.callback(original, name, pandas.get_option(name))
+        original(*pairs)
+
+    patches.divert(pandas, "set_option", set_option)
+
 
 def silence_pyplot(patches: Patches, pyplot: Any) -> None:
     """For the figures that a library makes on the code's behalf."""
@@ -48,7 +57,7 @@ def silence_pyplot(patches: Patches, pyplot: Any) -> None:
 
 
 def _print(original: Callable[..., None], /, *given: Any, **named: Any) -> None:
-    if named.get("file") is not None:
+    if named.get("file") is not None or type(sys.stdout) is not _Muted:  # the code may read it back
         original(*given, **named)
 
 
@@ -71,8 +80,9 @@ class _Muted:
         pass
 
     def __getattr__(self, name: str) -> Any:
-        found = getattr(self._stream, name)
-        return _Muted(found, self._is_muted) if name == "buffer" else found
+        return (
+            io.BytesIO() if name == "buffer" and self._is_muted() else getattr(self._stream, name)
+        )
 
 
 class _Inert:
@@ -99,6 +109,15 @@ class _Inert:
         axes = np.empty((nrows, ncols), dtype=object)
         axes.fill(self)
         return self, axes.squeeze()[()] if squeeze else axes
+
+    def hist(self, x: Any = (), bins: Any = None, range: Any = None, *_: Any, **named: Any) -> Any:
+        """A script may go on with the counts."""
+        with suppress(TypeError, ValueError):
+            options = {name: named.get(name) for name in ("density", "weights")}
+            return *np.histogram(
+                np.array(x, float), 10 if bins is None else bins, range, **options
+            ), self
+        return self
 
     def __iter__(self) -> Iterator[Self]:
         """As many as the line unpacks, as in `counts, edges, bars = plt.hist(waits)`."""

@@ -58,6 +58,7 @@ class ScipyDraws:
             value = self._routers[key].draw_for(frame)(parameters)
         except UsageError:  # scipy has its own error
             return None
+        value = np.float64(value) if type(value) is float else value  # unless it is followed
         return value if size is None else np.array([_plain(value)])
 
 

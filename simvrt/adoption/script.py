@@ -7,30 +7,31 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from simvrt.adoption import arguments, constants, sources
+from simvrt.adoption import constants, sources
 from simvrt.adoption.clocks import Stack
 from simvrt.adoption.execution import Execution, Plan
 from simvrt.adoption.program import Program, Result
 from simvrt.adoption.takeover import Takeover
-from simvrt.adoption.targets import LOOPS, arguments_of, checked_target, functions_of, yields
+from simvrt.adoption.targets import LOOPS, arguments_of, find_target, functions_of, yields
 from simvrt.errors import UsageError
 
 
 class Script(Program):
     """The `target` is a function, a class's method, the line of a loop, or "" for the whole."""
 
-    def __init__(self, path: Path, target: str) -> None:
+    def __init__(self, path: Path, target: str, collect: list[str]) -> None:
         self.path, self.name = path, _name(path, target)
         self.script, self.modules = sources.read(path)
         everything = {"": self.script} | self.modules
         self.texts = {each.file: each.text for each in everything.values()}
         trees = {name: ast.parse(each.text) for name, each in everything.items()}
-        self.target = checked_target(target, trees[""], path)
+        self.home, self.target = find_target(target, trees, path)
         self.is_function = bool(target) and not target.isdigit()
         self.variables = [v for name, t in trees.items() for v in constants.variables(t, name)]
-        self.arguments = set(arguments_of(self.target, trees[""]))
+        self.arguments = set(arguments_of(self.target, trees[self.home], self.home))
         self._settings: dict[str, tuple[str, str]] = {}
-        self._plan = Plan(as_main=not self.is_function)
+        self._read = {name.partition(".")[0] for name in collect}  # of the globals, so far as known
+        self._plan = Plan(as_main=True)
 
     def setting(self, name: str) -> tuple[str, str]:
         """The path of the variable that this parameter sets, and that of any part of it."""
@@ -41,19 +42,25 @@ class Script(Program):
 
     def check(self, params: Mapping[str, Any]) -> None:
         for name in params:
-            self.setting(name)
+            path = self.setting(name)[0]
+            if "." not in path and path not in self._read:
+                codes = (compile(text, file, "exec") for file, text in self.texts.items())
+                if not constants.is_read(path, codes):
+                    raise UsageError(
+                        f"The code never reads its {path}, so setting it has no effect."
+                    )
+                self._read.add(path)
 
     def plan(self, rehearse: Callable[[Callable[[Takeover], Any]], Any], params: Any) -> None:
         if not self.is_function:
             return
-        found = rehearse(lambda takeover: Execution(self, takeover, params).explore(False))
-        if isinstance(found, arguments.Unfilled):  # the script's own call may give those
-            with suppress(UsageError):
-                if rehearse(lambda run: Execution(self, run, params).explore(True)) == Plan(True):
-                    found = Plan(True)
-        if isinstance(found, arguments.Unfilled):
-            raise found.as_error(self.target)
-        self._plan = found
+        with suppress(
+            UsageError
+        ):  # the script's own way to the function may need more than we have
+            if found := rehearse(lambda run: Execution(self, run, params).explore(as_main=True)):
+                self._plan = found
+                return
+        self._plan = rehearse(lambda run: Execution(self, run, params).explore(as_main=False))
 
     def run(self, takeover: Takeover, params: Mapping[str, Any]) -> Result:
         return Execution(self, takeover, params).run(self._plan)

@@ -81,7 +81,8 @@ class Sites:
         for each in self.frames(frame):
             found = self._file(each).variable(each.f_code, each.f_lasti)
             owner = type(each.f_locals.get("self")) if each.f_code.co_name == "__init__" else None
-            if not found.is_returned and not any(hasattr(owner, name) for name in SAMPLERS):
+            samples = owner and any(not SAMPLERS.isdisjoint(vars(e)) for e in owner.__mro__)
+            if not found.is_returned and not samples:
                 keys = [_key(key, each) for key in found.keys] + ["#"] * found.is_numbered
                 holder = each.f_locals.get("self") if found.is_attribute else None
                 return ".".join([found.name or "generator", *keys]), holder

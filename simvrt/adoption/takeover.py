@@ -1,8 +1,8 @@
 """One run of adopted code: all that is replaced around it, and put back when it ends."""
 
+import atexit
 import builtins
 import multiprocessing.process
-import os
 import random
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -18,8 +18,9 @@ from simvrt.adoption.files import Drafts
 from simvrt.adoption.findings import Findings
 from simvrt.adoption.generators import Generators
 from simvrt.adoption.imports import Imports
-from simvrt.adoption.patches import as_current
+from simvrt.adoption.patches import as_current, do_nothing
 from simvrt.adoption.places import Places
+from simvrt.adoption.restoring import keep_settings
 from simvrt.execution.introspection.origin import is_users_own
 from simvrt.execution.introspection.syntax import nested
 
@@ -43,7 +44,9 @@ class Takeover:
         with as_current(self), findings.patches as patches:
             self._seed_global_generators()
             self._keep_modules()
-            patches.callback(os.chdir, os.getcwd())  # noqa: PTH109
+            patches.follow_threads()
+            keep_settings(patches)
+            patches.divert(atexit, "register", self._register_at_exit)
             patches.set(sys, "argv", sys.argv[:1])
             patches.divert(builtins, "input", self._refuse_input)
             patches.divert(multiprocessing.process.BaseProcess, "start", self._refuse_process)
@@ -68,6 +71,8 @@ class Takeover:
         random.seed(seed)
         patches.callback(np.random.set_state, np.random.get_state(legacy=False))
         np.random.seed([seed >> shift & 0xFFFFFFFF for shift in range(0, 128, 32)])
+        for module in random, np.random:  # or every run might go on alike from there
+            patches.divert(module, "seed", do_nothing)
 
     def _keep_modules(self) -> None:
         """A module of the user's that the run imports by any route is gone again after it."""
@@ -89,10 +94,16 @@ class Takeover:
             for name, holder, key in _variables(space):
                 variables.add(name, holder, key)
 
+    def _register_at_exit(self, original: Any, function: Any, /, *given: Any, **named: Any) -> Any:
+        """The user's own handlers would all run at once, when the study is long over."""
+        if self.findings.sites.is_users(sys._getframe(2)):
+            return function
+        return original(function, *given, **named)
+
     def _refuse_input(self, *_: object) -> None:
         self.findings.refuse(
             "The code asks for input from the keyboard, which a study cannot give. Set the "
-            "variable in the code, or with --set."
+            "variable that takes it, with --set or in params."
         )
 
     def _refuse_process(self, *_: object) -> None:

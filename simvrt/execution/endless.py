@@ -7,7 +7,7 @@ import threading
 import time
 from typing import Self
 
-from simvrt.execution.experiment import Experiment
+from simvrt.execution.experiment import Experiment, HousedModel
 from simvrt.recording.moments import Count
 
 PATIENCE = 5.0  # seconds without a finished run
@@ -67,6 +67,8 @@ def _notice(experiment: Experiment) -> str:
             f"It ends only when the tally {until.tally!r} has {until.n:,} observations. If the "
             "model never records that many, it runs for ever: interrupt it, and give until a time."
         )
+    elif isinstance(experiment.model, HousedModel):
+        cause = "It ends when its own code does. If that never happens, give until= (or --until)."
     else:
         cause = (
             "No `until` was given, so it ends only at sim.stop() or when no event is left. If "

@@ -183,7 +183,7 @@ class EnvironmentCore(Agenda):
         hurried = self._hurries
         self._hurries = not self._is_traced() and is_simpys_own(simpy.Environment.run)
         try:
-            return simpy.Environment.run(self, until)  # type: ignore[arg-type]
+            return simpy.Environment.run(self, until)
         finally:
             self._hurries = hurried
 

@@ -15,6 +15,8 @@ SignKind: TypeAlias = Literal[
     "adopted",
     "stream found",  # the detail is where it is drawn from
     "place found",  # a resource, a store or a container; the detail is its class, and where
+    "argument found",  # of the call that makes the run; the detail is its value
+    "own warm-up",  # the study has a warm-up, which does not reach this output
     "draw not adopted",  # the subject says what draws, and where
     "place not adopted",  # the detail says why
     "file not written",

@@ -67,6 +67,8 @@ def streams(results):
         ),
         (f"{NUMPY}; g = np.random.default_rng(1).spawn(2)[1]", "g.random()", 0.5, "value (g_3)"),
         (WRAPPED, "stay.sample()", 3, "stay"),
+        ("from pylab import *; seed(1); plot([1])", "exponential(2)", 2, "value"),
+        (SCIPY, "stats.norm.rvs(3).round(1)", 3, "norm"),
         (SCIPY, "stats.gamma.rvs(2, scale=3, random_state=1)", 6, "gamma"),
         (SCIPY, "stats.poisson.rvs(2 + env.now)", 11.5, "poisson"),
         ("import scipy; law = scipy.stats.uniform(1, 2)", "law.rvs(1)[0]", 2, "law"),
@@ -122,9 +124,29 @@ def noise():
     ]
 
 
+def test_a_generators_name_does_not_depend_on_how_many_others_there_are(script):
+    setup = f"""{WRAPPED}
+N = 1
+class Scenario:
+    def __init__(self):
+        self.doctors = [Exponential(1, 0) for _ in range(N)]
+        self.gap = Exponential(2, 0)
+args = Scenario()
+"""
+    one, two = (study(script, setup, "args.gap.sample()", 2, params={"N": n}) for n in (1, 2))
+    assert streams(one) == streams(two) == ["process.gap"]
+
+
 @pytest.mark.parametrize(
     ("setup", "draw", "mean", "said"),
     [
+        (
+            "import pandas",
+            "pandas.Series([0, 2]).sample(random_state=1).iloc[0]",
+            1,
+            "`numpy.random`",
+        ),
+        (SCIPY, "stats.multivariate_normal.rvs([3, 0], random_state=1)[0]", 3, "`numpy.random`"),
         (
             f"{NUMPY}; g = np.random.default_rng(1)",
             "g.dirichlet([1, 1])[0]",

@@ -91,6 +91,26 @@ def test_a_constant_that_others_were_computed_from_is_refused():
         once(both, params={"MEAN_GAP": 3})
 
 
+def test_what_an_earlier_call_left_behind_is_not_carried_into_the_runs(monkeypatch):
+    expected = once(bank)
+    monkeypatch.setitem(globals(), "waits", [1000.0])
+    assert once(bank) == expected and waits == [1000]
+
+
+class Ward:
+    def __init__(self, run_number, beds=1):
+        self.env, self.beds = Environment(), beds
+
+    def run(self, length=3):
+        self.env.run(until=length)
+        return {"beds": self.beds, "end": self.env.now}
+
+
+@pytest.mark.parametrize("target", [Ward, Ward.run])
+def test_a_class_or_its_method_makes_a_run(target):
+    assert once(target, params={"beds": 4, "length": 9}) == {"beds": 4, "end": 9}
+
+
 def test_a_function_that_takes_the_environment_is_given_it():
     def set_up(env, minutes):
         def job():

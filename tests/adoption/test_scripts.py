@@ -81,7 +81,8 @@ GUARDED = 'if __name__ == "__main__":\n    print([one_run(seed, 5) for seed in r
     ("driver", "servers"),
     [
         ("", 1),
-        (GUARDED, 1),
+        (GUARDED, 5),
+        ('if __name__ == "__main__":\n    one_run(0, int(input()))', 1),
         ("for seed in range(3):\n    try: one_run(seed, 4)\n    except: pass", 4),
         ("demo = simpy.Environment()\ndemo.run(until=5)\nwaits.append(1 / 0)", 1),
     ],
@@ -163,6 +164,55 @@ def test_a_script_that_makes_no_single_run_is_told_what_to_name(script, text, ta
     assert once(f"shop.py:{target}")
 
 
+@pytest.mark.parametrize(
+    ("setup", "process", "name", "expected"),
+    [
+        ("x = 1\nx = x * 60", "pass", "x", 7 * 60),
+        ("x = 1", "global x; x = x - 1", "x", 6),
+        ("x = 1", "global x; x = 0", "x", 0),
+        ("x = int(input('How many? '))", "pass", "x", 7),
+        ("P = {'n': 1}\nP['n'] = 2\nx = P['n']", "pass", "P.n", 7),
+        ("class S:\n  def __init__(self): self.n = 1\ns = S(); s.n = 2; x = s.n", "pass", "n", 7),
+        ("class S: n = 1\nclass Big(S): pass\nBig.n = 2; x = Big.n", "pass", "n", 7),
+        ("import settings as s\ns.N = 2; x = s.N", "pass", "N", 7),
+        ("import typing\nclass S(typing.NamedTuple): n: int = 1\nx = S(3).n", "pass", "n", 7),
+    ],
+)
+def test_a_setting_holds_until_the_clock_starts(script, setup, process, name, expected):
+    script("N = 1", "settings.py")
+    text = f"""import simpy\n{setup}
+def process():
+    {process}
+    yield env.timeout(1)
+env = simpy.Environment()
+env.process(process())
+env.run()
+"""
+    assert once(script(text), "x", params={name: 7})["x"] == expected
+
+
+def test_a_function_keeps_the_settings_around_it_and_shows_its_call(script):
+    script(ONE_RUN, "parts.py")
+    driver = """
+    import parts, simpy
+    env = simpy.Environment()
+    env.run(until=1)
+    parts.waits.extend(range(1000))
+    if __name__ == "__main__":
+        for seed in range(9):
+            parts.one_run(seed, length=round(6.2))
+    """
+    results = run(sv.adopt(script(driver) + ":one_run"), 2)
+    assert set(results.values("end")) == {6} and results.values("served").min() >= 1000
+    assert "A run is made with servers=1, length=6." in str(results)
+
+
+def test_a_warmup_is_said_not_to_reach_the_scripts_own_outputs(script):
+    results = run(sv.adopt(script(QUEUE), "waits"), 2, warmup=50)
+    assert "does not apply to what the code computes itself: waits" in str(results)
+    assert (results.values("waits") == run(sv.adopt("shop.py", "waits"), 2).values("waits")).all()
+
+
 def test_the_first_pass_of_a_loop_is_a_run(script):
     target = f"{script(PROCESSES + LOOP)}:{PROCESSES.count(chr(10)) + 4}"
     assert once(target, "means")["means"] == 2
@@ -184,7 +234,14 @@ def test_the_first_pass_of_a_loop_is_a_run(script):
         ),
         ("pd.DataFrame({'value': {'a': 1, 'b': 2}})", {"a": 1, "b": 2}),
         ("[{'a': 1}, {'a': 2}]", {"a": 1.5}),
-        ("{7: 1.0, 8: 2.0}", {"one_run": 1.5}),
+        ("{7: 1.0, 8: 2.0}", {"7": 1, "8": 2}),
+        ("dict(enumerate(range(101)))", {"one_run": 50}),
+        ("[[1, 1, 1], [9, 9]]", {"0": 1, "1": 9}),
+        ("[(0, 4), (1, 6)]", {"0": 0.5, "1": 5}),
+        ("[mean_wait, len(sizes)]", {"mean_wait": 5, "sizes": 2}),
+        ("pd.DataFrame({'metric': ['a', 'b'], 'value': [1, 2]})", {"a": 1, "b": 2}),
+        ("pd.DataFrame({'who': ['p1', 'p2'], 'wait': [1, 2]})", {"wait": 1.5}),
+        ("pd.DataFrame({'x': {'a': 1, 'b': 2}, 'y': 3})", {"a.x": 1, "a.y": 3, "b.x": 2, "b.y": 3}),
     ],
 )
 def test_what_a_function_returns_becomes_outputs(script, returned, expected):
@@ -219,7 +276,10 @@ def test_variables_are_collected_from_functions_and_by_paths(script):
         (QUEUE, "", {"params": {"arrived": 2}}, "call it 'customer.arrived'"),
         (QUEUE, "", {"collect": "wait"}, "Did you mean 'waits'"),
         (QUEUE, "", {"collect": "door"}, "without numbers"),
-        (QUEUE + "if False: N = 1", "", {"params": {"N": 2}}, "would have no effect"),
+        (QUEUE + "if not env: N = 1; print(N)", "", {"params": {"N": 2}}, "would have no effect"),
+        (QUEUE + "N = 1", "", {"params": {"N": 2}}, "never reads its N"),
+        ("P = {'n': 1}\nP.update(n=3)" + QUEUE, "", {"params": {"P.n": 2}}, "would not hold"),
+        ("import simpy\nboth = [simpy.Environment() for _ in 'ab']", "", {}, "several runs"),
         (QUEUE, ":door", {}, "it is a process"),
         (QUEUE, ":3", {}, "no loop at line 3"),
         (ONE_RUN, ":run_one", {}, "Choose from: one_run"),

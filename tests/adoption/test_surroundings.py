@@ -11,6 +11,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 import simpy
 from helpers import run
@@ -80,7 +81,7 @@ def test_resources_are_recorded_and_named_after_their_variables(script):
 
 
 NOISY = """
-import logging, os, random, sys, time, warnings
+import atexit, glob, logging, os, random, shutil, sqlite3, threading, sys, time, warnings
 import matplotlib.pyplot as plt
 import numpy as np, pandas as pd, seaborn, simpy
 from scipy import stats
@@ -93,6 +94,9 @@ logging.warning("logged"), warnings.warn("warned"), sys.stderr.write("written"),
 np.random.seed(1), random.seed(1), np.seterr(all="raise"), sys.path.append("x"), stats.norm.rvs()
 simpy.Resource.mark = simpy.Environment.mark = random.mark = 1
 helper.seen.append(sys.argv[1:])
+simpy.events.Timeout.mark, os.environ["MARK"] = 1, "1"
+np.set_printoptions(precision=1), pd.set_option("display.width", 7), sys.setrecursionlimit(5000)
+atexit.register(print, "at exit")
 
 def waiting(env):
     try:
@@ -111,10 +115,18 @@ with open("notes.txt", "a") as file:
 np.savetxt("array.txt", [4, 6])
 read = [pd.read_csv("results.csv").x.mean(), len(Path("notes.txt").read_text().split())]
 read += [np.loadtxt("array.txt").mean(), len(helper.seen), len(helper.seen[0])]
-read = dict(zip("abcde", read))
+os.makedirs("out/deep"), shutil.copy2("results.csv", "out/deep"), os.rename("out", "moved")
+writer = threading.Thread(target=Path("notes.txt").write_text, args=["x"])
+writer.start(), writer.join()
+with sqlite3.connect("runs.db") as database:
+    database.execute("create table runs (x)")
+read += [len(glob.glob("moved/*/*.csv") + glob.glob("*.txt")), os.path.getsize("notes.txt")]
+shutil.rmtree("moved")
+read = dict(zip("abcdefg", read))
 
 figure, ((a, b), (c, d)) = plt.subplots(2, 2)
 counts, edges, bars = a.hist([1, 2])
+max(counts)
 b.set_ylim(0, 2 * a.get_ylim()[1])
 pd.Series([1, 2]).plot.bar().set_title("x"), seaborn.histplot([1])
 plt.savefig("plot.png"), plt.show()
@@ -123,10 +135,26 @@ os.chdir("..")
 
 
 def state():
-    modules = builtins, io, os, random, np.random, simpy, simpy.Resource, logging.Logger
+    modules = (
+        builtins,
+        io,
+        os,
+        random,
+        np.random,
+        simpy,
+        simpy.Resource,
+        simpy.Timeout,
+        logging.Logger,
+    )
     kind = next(each for each in type(stats.norm).__mro__[::-1] if "rvs" in vars(each))
     return (
         [dict(vars(each)) for each in (*modules, kind)],
+        (
+            dict(os.environ),
+            np.get_printoptions(),
+            pd.options.display.width,
+            sys.getrecursionlimit(),
+        ),
         (sys.stdout, sys.stderr, sys.argv, list(sys.path), list(sys.meta_path)),
         (sys.modules["__main__"], "helper" in sys.modules, Path.cwd(), np.geterr()),
         (random.getstate(), str(np.random.get_state()), plt.get_fignums()),
@@ -144,8 +172,18 @@ def test_a_run_leaves_no_trace(script, capfd, ending):
             run(model, 3)
     else:
         results = run(model, 3)
-        assert [set(results.values(f"read.{key}")) for key in "abcde"] == [{2}, {2}, {5}, {1}, {0}]
-        assert "results.csv, notes.txt, array.txt was thrown away" in " ".join(str(results).split())
+        assert [set(results.values(f"read.{key}")) for key in "abcdefg"] == [
+            {2},
+            {2},
+            {5},
+            {1},
+            {0},
+            {3},
+            {1},
+        ]
+        assert "wrote to shop.log, results.csv, notes.txt, array.txt" in " ".join(
+            str(results).split()
+        )
     assert state() == before
     assert capfd.readouterr() == ("", "")
 

@@ -65,6 +65,16 @@ def unseen() -> Iterator[None]:
                 raise WouldShow
 
 
+@contextmanager
+def permitted() -> Iterator[None]:
+    """For what simvrt itself does in such a run, and undoes."""
+    token = _stopped.set(None)
+    try:
+        yield
+    finally:
+        _stopped.reset(token)
+
+
 def _stop() -> NoReturn:
     if stopped := _stopped.get():
         stopped.set()
@@ -104,11 +114,8 @@ def _databases_read_only() -> Iterator[None]:
 
 
 def _connect_to_read(*arguments: Any, **options: Any) -> Any:
-    token = _stopped.set(None)
-    try:
+    with permitted():
         database = _connect(*arguments, **options)
-    finally:
-        _stopped.reset(token)
     database.set_authorizer(_authorize)
     return database
 

@@ -255,6 +255,16 @@ class Drawn(DrawnCore, metaclass=_LikeFloat):
     def real(self) -> Any:
         return self
 
+    def item(self) -> Any:
+        """This and the next two are those of numpy's floats, which scipy's draws are."""
+        return self
+
+    def round(self, *given: Any, **named: Any) -> Any:
+        return np.float64(told(self)).round(*given, **named)
+
+    def astype(self, *given: Any, **named: Any) -> Any:
+        return np.float64(told(self)).astype(*given, **named)
+
     def __reduce_ex__(self, protocol: Any) -> Any:
         return float, (told(self),)
 

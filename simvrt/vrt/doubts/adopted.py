@@ -23,6 +23,7 @@ def found_in(records: Sequence[Record]) -> dict[str, dict[str, str]]:
         n for record in records for n in record.incidental if n.endswith(".alive")
     )
     return {
+        "arguments": _details(signs, "argument found"),
         "streams": streams,
         "resources": _details(signs, "place found"),
         "processes": {name.removesuffix(".alive"): "" for name in kinds},
@@ -50,10 +51,23 @@ def warnings(records: Sequence[Record]) -> Iterator[Caution]:
         yield Caution(text, Cause.BIAS, "other end")
 
 
+def on_fixed_seed(place: str) -> Caution:
+    text = (
+        f"A library makes a random generator of its own for the code ({place}). With a fixed seed, "
+        "every run repeats its draws, and the intervals leave out their noise; with none, the "
+        "study cannot be repeated. Give that call a generator in place of a seed."
+    )
+    return Caution(text, Cause.IMPURE, "generator")
+
+
 def remarks(records: Sequence[Record]) -> Iterator[str]:
     signs, found = _signs(records), found_in(records)
     streams, resources = (_listed(found[kind]) or "none" for kind in ("streams", "resources"))
     yield f"The code was adopted. Its streams: {streams}. Its resources: {resources}."
+    if given := ", ".join(f"{name}={text}" for name, text in found["arguments"].items()):
+        yield f"A run is made with {given}."
+    if own := subjects(signs, "own warm-up"):
+        yield f"The warm-up does not apply to what the code computes itself: {_listed(own)}."
     if places := _details(signs, "place not adopted"):
         reasons = (f"{name} ({why})" for name, why in places.items())
         yield f"These work as in SimPy, but have no outputs: {_listed(reasons)}."

@@ -9,6 +9,7 @@ from simvrt.arrays import Floats
 from simvrt.cautions import Cause, Caution
 from simvrt.recording.record import Record
 from simvrt.streams import Assigned, Descriptive, Sampling
+from simvrt.vrt.doubts import adopted
 from simvrt.vrt.draws import draw_counts
 from simvrt.vrt.runs import Runs
 
@@ -100,7 +101,8 @@ def own_value(runs: Runs, output: str) -> Iterator[str]:
             Cause.MEANING,
             "own value",
         )
-    if runs.groups > 1 and runs.records[0].length and not np.ptp(runs.column(output)):
+    is_read_early = runs.records[0].length and not adopted.is_adopted(runs.records)
+    if runs.groups > 1 and is_read_early and not np.ptp(runs.column(output)):
         yield rare(
             "Every run gave the same value. A number that the model returns is read before simvrt "
             "runs the clock: for its value at the end, use sim.output(name, function). If it is a "

@@ -93,7 +93,9 @@ def _on_randomness(records: Sequence[Record], signs: list[Sign]) -> Iterator[Cau
             f"{_USE_STREAMS}"
         )
         yield Caution(text, Cause.IMPURE, "generator")
-    elif places := _fixed_seeds(records):
+    elif (places := _fixed_seeds(records)) and adopted.is_adopted(records):
+        yield adopted.on_fixed_seed(places[0])
+    elif places:
         text = (
             f"The model makes a random generator of its own ({places[0]}). With a fixed seed, "
             "every run repeats its draws and the intervals are wrong; with none, the study cannot "
