@@ -58,6 +58,8 @@ class Drafts:
     def _open(
         self, original: Original, file: Any, mode: str = "r", *more: Any, **named: Any
     ) -> Any:
+        if named.get("opener"):  # which decides what is opened, and comes here by itself
+            return original(file, mode, *more, **named)
         return self._on_path(bool(set(mode) & set("wax+")), original, file, mode, *more, **named)
 
     def _open_by_flags(
