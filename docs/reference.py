@@ -77,6 +77,7 @@ SECTIONS = {
     "Experiments": named(sv, "run run_one adopt load Precision Count advise")
     | made(sv.Results, sv.Estimate, sv.Summary, sv.Region, plan.Plan, analysis.Warmup)
     | made(sv.OverTime, sv.Histogram, sv.VarianceShares, Table)
+    | made(sv.Sensitivity, sv.InputError)
     | made(stability.Stability, screening.Screened, sv.Advice, advice.Technique),
     "Replays": named(sv, "replay") | made(sv.Replay, unfinished.Unfinished),
     "Comparisons and designs": named(sv, "compare grid select_best factorial Design run_design")

@@ -23,12 +23,14 @@ from simvrt.results.advice import Advice
 from simvrt.results.comparison import Comparison
 from simvrt.results.comparison_summary import ComparisonSummary
 from simvrt.results.histogram import Histogram
+from simvrt.results.input_error import InputError
 from simvrt.results.metamodel import DesignResults, Metamodel
 from simvrt.results.over_time import OverTime
 from simvrt.results.precision import Precision
 from simvrt.results.replay import Replay
 from simvrt.results.results import Results
 from simvrt.results.selection import Selection
+from simvrt.results.sensitivity import Sensitivity
 from simvrt.results.summary import Summary
 from simvrt.results.variance_shares import VarianceShares
 from simvrt.scenarios.design import Design, factorial
@@ -86,6 +88,7 @@ __all__ = [
     "Gamma",
     "Histogram",
     "Independent",
+    "InputError",
     "Interpolated",
     "LatinHypercube",
     "Lognormal",
@@ -102,6 +105,7 @@ __all__ = [
     "Sampling",
     "Schedule",
     "Selection",
+    "Sensitivity",
     "Sim",
     "SimvrtError",
     "Sobol",

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import click
 
 import simvrt as sv
-from simvrt.cli import options, running, saving
+from simvrt.cli import drivers, options, running, saving
 from simvrt.display.table import Table
 from simvrt.errors import UsageError, unknown
 from simvrt.results import comparison_plot
@@ -96,6 +97,11 @@ def _check(flags: dict[str, Any]) -> None:
         )
     if flags["metamodel"] and (flags["best"] or flags["baseline"]):
         raise UsageError("--metamodel does not go with --best or --baseline.")
+    asks_why = flags["sensitivity"] or flags["input_error"]
+    if asks_why and (flags["metamodel"] or flags["indifference"] is not None):
+        raise UsageError(
+            "--sensitivity and --input-error do not go with --metamodel or --indifference."
+        )
     if flags["over_time"] and (flags["metamodel"] or flags["indifference"] is not None):
         raise UsageError("--over-time does not go with --metamodel or --indifference.")
     if flags["per"] == "observation" and flags["indifference"] is not None:
@@ -164,6 +170,11 @@ def _compare(scenarios: NamedParams, arguments: dict[str, Any], flags: dict[str,
         }
     with running.keeping(summary):
         tables += _by_period(found, flags, content)
+        main = list(flags["outputs"] or flags["sensitivity"] or _leading(summary))
+        for scenario in list(found)[1:]:
+            pair: dict[str, Any] = {"a": scenario, "b": baseline}
+            tables += drivers.sensitivities(partial(found.sensitivity, **pair), flags, content)
+            tables += drivers.input_errors(partial(found.input_error, **pair), main, flags, content)
     if flags["best"]:
         shown = outputs if flags["as_json"] else _leading(summary)
         best = {name: found.best(names[name], flags["best"], **estimator) for name in shown}

@@ -9,9 +9,10 @@ import click
 
 import simvrt as sv
 from simvrt.analysis.estimate import FIELDS
-from simvrt.cli import options, running, saving
+from simvrt.cli import drivers, options, running, saving
 from simvrt.display.table import Table
 from simvrt.errors import UsageError
+from simvrt.results.drivers import leading
 from simvrt.results.results import runs_of
 from simvrt.vrt.doubts import adopted
 
@@ -30,7 +31,7 @@ estimation_options = options.together(
     click.option(
         "--plot",
         type=click.Path(dir_okay=False, path_type=Path),
-        help="Save the plot of the first --over-time or --histogram.",
+        help="Save the plot of the first --over-time, --histogram or --sensitivity.",
     ),
 )
 
@@ -59,10 +60,13 @@ def run_and_estimate(
 ) -> tuple[sv.Results, str, dict[str, Any]]:
     """With `values_will_do`, an output that one run gives no interval for still has its mean."""
     method, confidence, outputs = flags["method"], flags["confidence"], flags["outputs"]
-    if flags["plot"] and not flags["over_time"] and not flags["histogram"]:
-        raise UsageError("--plot needs --over-time or --histogram, to say what it should show.")
+    if flags["plot"] and not any(flags[name] for name in ("over_time", "histogram", "sensitivity")):
+        raise UsageError(
+            "--plot needs --over-time or --histogram or --sensitivity, to say what to show."
+        )
     estimator = {name: flags[name] for name in ("variate", "strata", "boundaries", "per")}
     estimator["controls"] = dict(map(_control, flags["controls"])) or None
+    estimator["input_error"] = flags["input_error"]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The precision was not met")  # it is in the results
         results = sv.run(**arguments, keep=flags["keep"])
@@ -77,6 +81,7 @@ def run_and_estimate(
         method=method,
         confidence=confidence,
         outputs=outputs or None,
+        sensitivity=flags["sensitivity"] or None,
         **estimator,
     )
     bare = [name for name in summary.missing if values_will_do and runs_of(results).has(name)]
@@ -90,9 +95,12 @@ def run_and_estimate(
     content["warnings"] = [*summary.warnings, *summary.missing.values()]
     with running.keeping(table):
         more = _breakdowns(results, flags, content)
+        more += drivers.sensitivities(results.sensitivity, flags, content)
+        main = list(outputs or flags["sensitivity"]) or leading(runs_of(results))
+        errors = drivers.input_errors(results.input_error, main, flags, content)
     saving.plot(flags["plot"], lambda: more[0].plot())
     found = [_found(results, content)] if flags["adopt"] else []
-    return results, "\n\n".join(map(str, [*found, table, *more])), content
+    return results, "\n\n".join(map(str, [*found, table, *more, *errors])), content
 
 
 def _found(results: sv.Results, content: dict[str, Any]) -> Table:
@@ -105,7 +113,7 @@ def _found(results: sv.Results, content: dict[str, Any]) -> Table:
 
 def _breakdowns(
     results: sv.Results, flags: dict[str, Any], content: dict[str, Any]
-) -> list[sv.OverTime | sv.Histogram]:
+) -> list[sv.OverTime | sv.Histogram | sv.Sensitivity]:
     """Those that the flags ask for, which it also adds to the `content`."""
     estimator = {name: flags[name] for name in ("method", "confidence")}
     courses = [results.over_time(name, **estimator) for name in flags["over_time"]]

@@ -10,6 +10,7 @@ import click
 import simvrt as sv
 from simvrt.analysis.estimate import check_confidence
 from simvrt.cli import options, saving
+from simvrt.cli.drivers import driver_options
 from simvrt.errors import UsageError, unknown
 from simvrt.experiments.study import how_to_resume
 from simvrt.models.builtin import BUILTIN, Builtin
@@ -73,6 +74,7 @@ run_options = options.together(
     click.option(
         "--over-time", metavar="OUTPUT", multiple=True, help="Report it in each --period, too."
     ),
+    driver_options,
     click.option(
         "--store",
         type=click.Path(path_type=Path),
@@ -113,6 +115,8 @@ def arguments(flags: dict[str, Any], found: Builtin | None = None) -> dict[str, 
         )
     if flags["over_time"] and not flags["period"]:
         raise UsageError("--over-time needs --period, the length of a period.")
+    if (flags["by_parameter"] or flags["paired"]) and not flags["sensitivity"]:
+        raise UsageError("--by-parameter and --paired go with --sensitivity OUTPUT.")
     replications = flags["replications"]
     if replications is None:
         runs = _MOST_RUNS if wanted else _USUAL_RUNS

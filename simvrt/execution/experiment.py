@@ -17,11 +17,12 @@ from simvrt.execution.isolation.strays import GlobalGenerators, own_generators
 from simvrt.execution.returned import check_returned, take_returned
 from simvrt.kernel.processes import close_all
 from simvrt.logbook.scribe import Scribe
+from simvrt.models.nudges import Nudge, NudgedSim
 from simvrt.models.sim import Model, Sim
 from simvrt.recording.calendar import Calendar
 from simvrt.recording.lean.thinning import thinned
 from simvrt.recording.moments import Moment
-from simvrt.recording.record import FORMAT, Record
+from simvrt.recording.record import FORMAT, FULL_RUNS, Record
 from simvrt.recording.recorder import Recorder
 from simvrt.recording.signs import WATCHED_RUNS, Sign
 from simvrt.recording.window import SLICES, check_window
@@ -61,6 +62,7 @@ class Experiment:
     format: int = FORMAT  # its runs have the slices, draws and outputs of such a store's runs
     is_trial: bool = False  # whether its runs are checks, which must leave no trace
     decoys: frozenset[str] | None = None  # see `execution.decoys`
+    nudge: Nudge | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", whole("seed", self.seed, 0))
@@ -92,10 +94,11 @@ class Experiment:
             calendar=Calendar(self.cycle, self.expected_cycles),
             format=self.format,
             decoys=self.decoys,
+            is_full=run < FULL_RUNS and self.nudge is None,
         )
         params = Parameters(self.params, streams, reseeds=self.format > 1)
         signs: list[Sign] = []
-        sim = scribe.attach(streams, recorder) if scribe else Sim(streams, recorder)
+        sim = scribe.attach(streams, recorder) if scribe else self._sim(streams, recorder)
         housing = ExitStack()
         try:
             if isinstance(self.model, HousedModel):
@@ -123,6 +126,9 @@ class Experiment:
             record = replace(record, kinds=kinds, quantiles=quantiles, stray_generators=strays.used)
             return record.with_signs(signs)
         return record
+
+    def _sim(self, streams: StreamManager, recorder: Recorder) -> Sim:
+        return NudgedSim(streams, recorder, self.nudge) if self.nudge else Sim(streams, recorder)
 
     def _simulate(self, sim: Sim, recorder: Recorder, params: Mapping[str, Any]) -> list[Sign]:
         try:

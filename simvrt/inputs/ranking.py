@@ -12,6 +12,7 @@ from simvrt.errors import UsageError, whole
 from simvrt.inputs.plots import plot_fit
 from simvrt.inputs.sample import Sample, as_sample
 from simvrt.streams import Distribution, Mixture
+from simvrt.streams.distribution import Evidence, rest_on
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,6 +97,10 @@ class Fit(ShownAsTable, Distribution):
     ) -> None:
         self.data, self.candidates, self.notes = data, candidates, notes
         self._sample = sample
+        # A censored value tells less than an exact one. It is counted as half.
+        evidence = Evidence.of(sample.rough, (sample.size + int(sample.exact.sum())) // 2)
+        for each in candidates.values():
+            rest_on(each.distribution, evidence)
         self.name, first = next(iter(candidates.items()))
         self.best = first.distribution
         super().__init__(best=self.best)

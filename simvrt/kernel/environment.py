@@ -169,7 +169,7 @@ class EnvironmentCore(Agenda):
         self._start()
         try:
             if self._is_traced() and not self.halted:
-                self.run()  # type: ignore[attr-defined]
+                self.run()
             elif not self.halted:
                 self._loop()
         except StopSimulation:  # raised by the model
@@ -183,7 +183,7 @@ class EnvironmentCore(Agenda):
         hurried = self._hurries
         self._hurries = not self._is_traced() and is_simpys_own(simpy.Environment.run)
         try:
-            return simpy.Environment.run(self, until)
+            return simpy.Environment.run(self, until)  # type: ignore[arg-type]
         finally:
             self._hurries = hurried
 

@@ -252,6 +252,7 @@ class Sim(Monitors, Places, Pools):
         self._recorder.calendar.note(rates.cycle, rates.times[-1])
         self._recorder.add_schedule(timing_of(f"{name} rate", rates))
         source, env = self._recorder.sources[name], self.env
+        source.rates = tuple(zip(rates.times, rates.values, strict=True))
         steps = steps_of(rates)
         may_end = not any(rates.values if rates.cycle else rates.values[-1:])
 

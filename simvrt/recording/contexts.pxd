@@ -13,8 +13,10 @@ cdef class Contexts(Witness):
     cdef dict _numbers
     cdef list _known
     cdef Rows _log
-    cdef Py_ssize_t _laws, _settled
+    cdef Py_ssize_t _laws, _settled, _branched
+    cdef double _least, _most
 
     cdef Py_ssize_t number_of(self, key, describe) except -2
     cdef void note(self, Py_ssize_t row, Py_ssize_t number, double u, double value) except *
+    @cython.locals(chance=double)
     cdef void branches(self, Py_ssize_t row, Spot spot, double score) except *

@@ -34,7 +34,8 @@ class Contexts(Witness):
         self.are_too_many = False
         self._numbers: dict[Any, int] = {}
         self._known: list[tuple[str, Scores | None, bool]] = []  # name, scores, may be a duration
-        self._laws = 0
+        self._laws = self._branched = 0
+        self._least, self._most = 1.0, 0.0  # of the chances of its branches
         self._log = Rows(4)  # the source's row in the journal, the context, the uniform, the value
         self._settled = 0  # so many of the source's rows have been folded
 
@@ -62,6 +63,21 @@ class Contexts(Witness):
                 self._add(spot.name[2], None, False) if has_room else _NONE
             )
         self.note(row, number, 0.0, score)
+        chance = 1 - score if score > 0 else -score
+        self._branched += 1
+        self._least, self._most = min(self._least, chance), max(self._most, chance)
+
+    def only_branch(self, draws: int) -> tuple[float, str] | None:
+        """Its chance and its name, if each of so many draws met it, and nothing else."""
+        is_alone = len(self._known) == 1 and self._branched == draws
+        return (
+            (self._most, self._known[0][0])
+            if is_alone and self._most - self._least < 1e-9
+            else None
+        )
+
+    def of_laws(self) -> list[str]:
+        return [name for name, scores, _ in self._known if scores is not None]
 
     def settle(self, rows: int) -> tuple[Part, ...]:
         """The draws noted since the last call. The source has had so many rows in all."""

@@ -29,14 +29,14 @@ class Drawer(Protocol):
 class Journal:
     """A row is: the source's number (or EDGE, for the edge of a slice), the time, the states."""
 
-    def __init__(self, env: Agenda) -> None:
+    def __init__(self, env: Agenda, exposes: bool = False) -> None:
         self.env = env
         # The last place takes the states that are too many, and is never logged.
         self._cells: memoryview[float] = memoryview(bytearray(8 * (3 + MAX_STATES))).cast("d")
         self._row, self._used = native.doubles(self._cells), self._cells[:2]
         self._log = bytearray()
         self.watches: list[tuple[StateCell, str, Callable[[], float]]] = []
-        self.sums = ControlSums()
+        self.sums = ControlSums(exposes)
         self.states: list[str] = []
         self._sources: list[Drawer] = []
         self._watching = self._has_draws = False

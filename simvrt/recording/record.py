@@ -10,6 +10,8 @@ import numpy as np
 from simvrt.arrays import Floats, Ints, Mask, Series, Steps
 from simvrt.kernel.monitors import OutputKind
 from simvrt.kernel.outline import Outline
+from simvrt.recording.exposure import Exposure
+from simvrt.recording.names import Control, Variable
 from simvrt.recording.news.trail import Trail
 from simvrt.recording.packing import (
     Array,
@@ -32,23 +34,6 @@ FULL_RUNS = 256
 FEWEST_GROUPS = 3
 _TABLES = "draws", "totals", "states", "sums"  # of the slices
 _ADDED_IN_TURN = 8  # rows; numpy adds more than so many pairwise, which rounds otherwise
-
-
-class Variable(NamedTuple):
-    """A function of the state. `family` says which, and `name` of what monitor or source."""
-
-    family: str
-    name: str
-
-
-class Control(NamedTuple):
-    """The sum over a source's draws of a feature of the state times a score of the draw."""
-
-    layer: int  # the lower, the likelier to matter
-    source: str
-    score: int = 0
-    feature: tuple[Variable, ...] = ()  # their product
-    bin: int | None = None  # if set, the feature is whether its variable lies in this bin
 
 
 class Input(NamedTuple):
@@ -219,13 +204,19 @@ class Record:
     incidental: tuple[str, ...] = ()  # outputs on gets, and on withdrawn and preempted requests
     sections: Sections | None = None  # None after a change of the warm-up, as are the periods
     periods: Periods | None = None
-    # And those of format 3 this.
+    # And those of format 3 these.
     trail: Trail | None = None
+    exposure: Exposure | None = None  # which only the first runs have
 
     @property
     def length(self) -> float:
         """Of the run in time, warm-up included."""
         return self.end_time - float(self.slices.times[0])
+
+    def exposed(self) -> Slices:
+        """The slices, with the sums of the exposure in place of the controls."""
+        controls, sums, *_ = self.exposure or ((), self.slices.sums[:, :0])
+        return changed(self.slices, controls=controls, sums=sums)
 
     def with_signs(self, signs: Iterable[Sign]) -> "Record":
         return replace(self, signs=tuple(dict.fromkeys((*self.signs, *signs))))
@@ -233,12 +224,17 @@ class Record:
     def warmed_up_at(self, edge: int, width: float) -> "Record":
         """As if the warm-up had ended at this edge of the grid of `width`."""
         slices = self.slices.seen_at(width)
+        exposure = self.exposure and self.exposure._replace(
+            sums=self.exposed().coarsened(width).sums
+        )
         trail = self.trail and changed(self.trail, ticks=self.trail.ticks - slices.ticks[edge])
         slices = changed(slices, ticks=(np.arange(len(slices.ticks)) - edge) * width)
         record = replace(self, slices=slices, inputs=slices.inputs(self.inputs))
         outputs = self.outputs | slices.values(self.kinds)
         outputs |= {name: record._kept_quantile(*of) for name, of in self.quantiles.items()}
-        return replace(record, outputs=outputs, sections=None, periods=None, trail=trail)
+        return replace(
+            record, outputs=outputs, sections=None, periods=None, trail=trail, exposure=exposure
+        )
 
     def _kept_quantile(self, name: str, share: float) -> float:
         if name not in self.series:

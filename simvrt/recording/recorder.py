@@ -13,8 +13,10 @@ from simvrt.kernel.environment import Environment, Roster
 from simvrt.kernel.monitors import Monitor, OutputKind, Tally
 from simvrt.kernel.stuck import Place
 from simvrt.recording.calendar import Calendar
+from simvrt.recording.changing import directions_of, evidence_in
 from simvrt.recording.controls import loops
 from simvrt.recording.controls.scores import branches
+from simvrt.recording.exposure import Exposure
 from simvrt.recording.journal import Journal
 from simvrt.recording.moments import Count, Moment
 from simvrt.recording.news.follower import Follower
@@ -41,7 +43,7 @@ class Recorder:
 
     `keep` names the monitors whose raw values are wanted, and `slices` is the most that the window
     is cut into. A run that goes into an older store has the outputs of that `format`; in format 1,
-    its slices also ignore any cycle.
+    its slices also ignore any cycle. One that `is_full` is among those that a study learns from.
     """
 
     def __init__(
@@ -56,10 +58,13 @@ class Recorder:
         calendar: Calendar,
         format: int,
         decoys: frozenset[str] | None = None,
+        is_full: bool = True,
     ) -> None:
         self._started = time.perf_counter()
         env = self.env = Environment(start)
-        self.journal = Journal(env)
+        self.journal = Journal(
+            env, is_full and format >= _WITH_NEWS and slices < SLICES_OF_A_LONE_RUN
+        )
         self.follower = Follower(
             env, not isinstance(warmup, Count) and not isinstance(until, Count), decoys
         )
@@ -189,6 +194,7 @@ class Recorder:
             sections=self._sections.result(),
             periods=periods,
             trail=trail,
+            exposure=self._exposure(),
             **self._places.findings(set(self._shown())),
         )
 
@@ -291,6 +297,13 @@ class Recorder:
             counts[keep].astype(np.int64),
         )
         return Slices(ticks, width, times, draws, names, totals[keep], *self.journal.sums.result())
+
+    def _exposure(self) -> Exposure | None:
+        if not self.journal.sums.exposes:
+            return None
+        controls, sums = self.journal.sums.exposure()
+        sums = loops.single(sums, np.arange(len(controls)), _LARGEST_SUM)
+        return Exposure(controls, sums, directions_of(self.sources), evidence_in(self.sources))
 
     def _trail_of(self, ticks: Floats, times: Floats, totals: Floats) -> Trail | None:
         if not self._trail.has_slices():

@@ -18,11 +18,13 @@ cdef class Shape:
 
 @cython.final
 cdef class Source:
-    cdef public object name, distribution, draw
+    cdef public object name, distribution, draw, changes, rates
+    cdef public int variety
+    cdef public bint has_amounts, is_adopted
     cdef Journal _journal
     cdef readonly Follower follower
     cdef Shape _usual
-    cdef Contexts contexts
+    cdef readonly Contexts contexts
     cdef Py_ssize_t context, _rows
     cdef bint _is_unit
     cdef object _stream, _scores, _u, _x, _swapped

@@ -12,6 +12,7 @@ from simvrt.arrays import Floats
 from simvrt.errors import UsageError, whole
 from simvrt.kernel import native
 from simvrt.recording.contexts import Contexts
+from simvrt.recording.controls.directions import Changes, changes_of
 from simvrt.recording.controls.scores import Scores, scores_for
 from simvrt.recording.controls.sums import Draws
 from simvrt.recording.journal import Journal
@@ -32,6 +33,7 @@ from simvrt.streams.continuous import (
     Weibull,
 )
 from simvrt.streams.discrete import Bernoulli, Discrete, Poisson, Tabulated
+from simvrt.streams.distribution import evidence_of
 
 # Blocks double, so that a run inverts at most twice the values that it uses.
 _FIRST_BLOCK = 64
@@ -50,6 +52,8 @@ _SMALL_LAWS = {
     Weibull,
 }
 _UNIT = Uniform(low=0, high=1)
+# Whether all the draws of a source are of its distribution, or of multiples of that, or of others.
+SAME, RESCALED, MIXED = range(3)
 _NONE: Floats = np.empty(0)
 
 
@@ -78,6 +82,17 @@ def _traits(distribution: Distribution | None) -> tuple[Scores, bool]:
 
 
 _cached_traits = lru_cache(maxsize=256)(_traits)
+
+
+def changes_for(distribution: Any) -> Changes:
+    """Cached in the same way, and also for data, whose tables take longer than their hashes."""
+    if distribution is None or _is_small(distribution) or evidence_of(distribution):
+        with suppress(TypeError):
+            return _cached_changes(distribution)
+    return changes_of(distribution)
+
+
+_cached_changes = lru_cache(maxsize=256)(changes_of)
 
 
 def ladder_for(distribution: Any) -> Ladder | None:
@@ -127,6 +142,10 @@ class Source:
         self.context = -1  # that of its distribution, once the stream has served another
         self._rows = 0  # in the journal
         self._usual: Shape | None = None  # of its distribution, once it has been drawn from
+        self.variety = SAME
+        self.is_adopted = False  # whether its distribution is that of a stand-in's first call
+        self.has_amounts = False  # whether it has given floats other than its distribution's
+        self.rates: tuple[tuple[float, float], ...] = ()  # from each time on, if it is of arrivals
         self._adopt(distribution)
         self._u, self._block = _NONE, _FIRST_BLOCK
         self._size = 0  # of the block
@@ -156,6 +175,7 @@ class Source:
         """Sets the distribution of a source that has not been drawn from."""
         self._journal.fold_draws()
         self._adopt(distribution)
+        self.is_adopted = True
         self._usual = shape
 
     def next_value(self) -> Any:
@@ -226,6 +246,7 @@ class Source:
     def _adopt(self, distribution: Distribution | None) -> None:
         self.distribution = distribution
         self._scores, self._may_be_duration = traits_of(distribution)
+        self.changes = changes_for(distribution) if self._journal.sums.exposes else None
         self._is_unit = distribution is None or distribution == _UNIT
 
     def take(self, n: int, uniforms: bool = False) -> NDArray[Any]:
@@ -238,10 +259,10 @@ class Source:
         self._stream.put_back(self._u[self._read :])
         self._u, self._block = _NONE, _FIRST_BLOCK
         self._size = self._read = self._settled = 0
-        parts, total = [], np.zeros((self._scores.count, 1))
+        parts, total = [], self._none_scored().sum(axis=1, keepdims=True)
         for start in range(0, max(n, 1), _TAKE_BLOCK):
             u, x = self._invert(min(n - start, _TAKE_BLOCK))
-            total += self._scores.of(u, x).sum(axis=1, keepdims=True)
+            total += self._scores_of(u, x).sum(axis=1, keepdims=True)
             parts.append(u if uniforms else x)
             if self.follower.spots.is_open and not uniforms:
                 self.follow_many(u, self._shape())
@@ -255,10 +276,26 @@ class Source:
 
     def settle(self) -> Draws:
         self._score_used()
-        scores = _joined(self._scored or [np.empty((self._scores.count, 0))], axis=1)
+        rows, count = _joined(self._scored or [self._none_scored()], axis=1), self._scores.count
         durations = _joined(self._lengths or [np.empty(0)]) if self._may_be_duration else None
         self._scored, self._lengths = [], []
-        return Draws(self.name, scores, durations, self.contexts.settle(self._rows))
+        return Draws(
+            self.name, rows[:count], durations, self.contexts.settle(self._rows), rows[count:]
+        )
+
+    def branch(self) -> tuple[float, str] | None:
+        """If all its draws were bare uniforms that met one limit: that, and their context."""
+        return self.contexts.only_branch(self.drawn()) if self._is_unit else None
+
+    def _scores_of(self, u: Floats, x: NDArray[Any]) -> Floats:
+        """With any statistics below them."""
+        scores = self._scores.of(u, x)
+        return (
+            scores if self.changes is None else np.concatenate([scores, self.changes.statistics(x)])
+        )
+
+    def _none_scored(self) -> Floats:
+        return np.empty((self._scores.count + (self.changes.rows if self.changes else 0), 0))
 
     def _refill(self) -> None:
         self._set_used_aside()
@@ -315,7 +352,7 @@ class Source:
         if self._unscored:
             parts, self._unscored = self._unscored, []
             u, x = _joined([u for u, _ in parts]), _joined([x for _, x in parts])
-            self._scored.append(self._scores.of(u, x))
+            self._scored.append(self._scores_of(u, x))
 
 
 def _joined(parts: list[NDArray[Any]], axis: int = 0) -> NDArray[Any]:

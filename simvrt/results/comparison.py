@@ -20,21 +20,26 @@ from simvrt.results import comparison_plot
 from simvrt.results.best import Goal, WithTheBest, sign_of
 from simvrt.results.comparison_summary import ComparisonSummary
 from simvrt.results.comparison_tables import full_table, placed
+from simvrt.results.drivers import input_error_of, sensitivity_of
+from simvrt.results.input_error import InputError
 from simvrt.results.interval_plot import intervals
 from simvrt.results.over_time import OverTime, over_time
 from simvrt.results.recipe import Recipe, call_as_code, mapping_as_code
 from simvrt.results.report.pages import comparison_page
 from simvrt.results.results import Results, estimator_of
+from simvrt.results.sensitivity import Sensitivity
 from simvrt.results.side_by_side import SideBySide, joint_level
 from simvrt.results.summary import Summary
 from simvrt.store.literals import as_code
 from simvrt.streams import Assigned
+from simvrt.vrt.changes.study import How
 from simvrt.vrt.common_warmup import with_one_warmup
-from simvrt.vrt.contrasts import SourceNames, contrast
+from simvrt.vrt.contrasts import SourceNames, alike_in_all, contrast
 from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.methods import Method
 from simvrt.vrt.names import Per, with_per
 from simvrt.vrt.runs import Runs
+from simvrt.vrt.sensitivity import By, Weighted, with_input_error
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -156,6 +161,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         *,
         controls: SourceNames | None = None,
         per: Per | None = None,
+        input_error: bool = False,
     ) -> Estimate:
         """Estimates the mean of an output in scenario `a`, less its mean in scenario `b`.
 
@@ -175,6 +181,8 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         per : {"run", "observation"}, optional
             As in `Results.estimate`. Left out, it is "observation" if any run of any scenario has
             no observation.
+        input_error : bool, default False
+            As in `Results.estimate`. An input that both scenarios have errs alike in both.
 
         Returns
         -------
@@ -200,7 +208,8 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         """
         if a == b and a in self:
             raise UsageError(f"A difference needs two scenarios, and both are {a!r}.")
-        return self.contrast(output, {a: 1, b: -1}, method, confidence, controls=controls, per=per)
+        options: dict[str, Any] = {"controls": controls, "per": per, "input_error": input_error}
+        return self.contrast(output, {a: 1, b: -1}, method, confidence, **options)
 
     def contrast(
         self,
@@ -211,6 +220,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         *,
         controls: SourceNames | None = None,
         per: Per | None = None,
+        input_error: bool = False,
     ) -> Estimate:
         """Estimates any weighted sum of the scenarios' means.
 
@@ -221,7 +231,7 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         weights : mapping
             Maps scenarios to their weights, which need not add up to 0. Any other scenario has
             none.
-        method, confidence, controls, per
+        method, confidence, controls, per, input_error
             As in `difference`.
 
         Returns
@@ -241,7 +251,81 @@ class Comparison(ShownAsTable, Mapping[str, Results]):
         True
         """
         name = with_per(output, per)
-        return contrast(estimators_of(self), name, weights, method, confidence, controls).estimate
+        estimate = contrast(
+            estimators_of(self), name, weights, method, confidence, controls
+        ).estimate
+        return with_input_error(*self._weighted(name, weights), estimate, input_error)
+
+    def sensitivity(
+        self,
+        output: str,
+        a: str,
+        b: str,
+        method: How = "auto",
+        confidence: float = 0.95,
+        *,
+        by: By = "source",
+        workers: int | None = None,
+    ) -> Sensitivity:
+        """Estimates how much the difference between two scenarios changes with each random input.
+
+        Parameters
+        ----------
+        output, a, b
+            As in `difference`.
+        method, confidence, by, workers
+            As in `Results.sensitivity`. An input changes in both scenarios at once.
+
+        Returns
+        -------
+        Sensitivity
+
+        Examples
+        --------
+        A faster server saves the more work, the longer the services are:
+
+        >>> import simvrt as sv
+        >>> scenarios = {"today": {"service_rate": 15}, "faster": {"service_rate": 30}}
+        >>> found = sv.compare(sv.models.mm1, scenarios, replications=10, until=200, seed=1)
+        >>> round(found.sensitivity("server.utilization", "faster", "today")["service"].mean, 1)
+        -0.3
+        """
+        own = self.difference(output, a, b, "auto", confidence)
+        both = self._weighted(output, {a: 1, b: -1})
+        return sensitivity_of(*both, f"{output}: {a} less {b}", own, by, method, workers)
+
+    def input_error(self, output: str, a: str, b: str, confidence: float = 0.95) -> InputError:
+        """Splits the uncertainty of a difference between the inputs' data and the simulation.
+
+        Parameters
+        ----------
+        output, a, b, confidence
+            As in `difference`.
+
+        Returns
+        -------
+        InputError
+            As from `Results.input_error`.
+
+        Examples
+        --------
+        >>> import simvrt as sv
+        >>> def day(sim, jobs):
+        ...     minutes = sim.source("job", sv.Empirical(data=[3, 5, 6, 10] * 25))
+        ...     return {"work": minutes.take(jobs).sum()}
+        >>> found = sv.compare(day, sv.grid({"jobs": [40, 80]}), replications=200, seed=1)
+        >>> found.input_error("work", "jobs=80", "jobs=40")["job"] > 0.9
+        True
+        """
+        own = self.difference(output, a, b, "auto", confidence)
+        return input_error_of(
+            *self._weighted(output, {a: 1, b: -1}), f"{output}: {a} less {b}", own
+        )
+
+    def _weighted(self, output: str, weights: Mapping[str, float]) -> tuple[Weighted, str]:
+        scenarios = estimators_of(self)
+        own = [(scenarios[name], weight) for name, weight in weights.items() if weight]
+        return own, alike_in_all(scenarios, output)
 
     def over_time(
         self, output: str, a: str, b: str, method: Method = "auto", confidence: float = 0.95

@@ -19,6 +19,7 @@ from simvrt.display.table import ShownAsTable, Table
 from simvrt.errors import UsageError, counted
 from simvrt.recording.moments import Moment, describe_window
 from simvrt.results.breakdowns import Breakdowns
+from simvrt.results.drivers import Drivers, drivers_for_a_page
 from simvrt.results.plan import Plan, plan
 from simvrt.results.precision import PrecisionLike
 from simvrt.results.recipe import Recipe, call_as_code
@@ -32,6 +33,7 @@ from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.methods import DEFAULT_STRATA, Method
 from simvrt.vrt.names import Per, with_per
 from simvrt.vrt.runs import Runs
+from simvrt.vrt.sensitivity import with_input_error
 from simvrt.vrt.warmup import choice
 
 if TYPE_CHECKING:
@@ -40,7 +42,7 @@ if TYPE_CHECKING:
 _ONE_RUN = "With no independent replications, the intervals assume a steady state."
 
 
-class Results(ShownAsTable, Breakdowns):
+class Results(ShownAsTable, Breakdowns, Drivers):
     """The runs of one experiment, and the estimates that they give.
 
     `sv.run` returns one. Print it for a table of all outputs. Reading it changes nothing, so you
@@ -110,6 +112,7 @@ class Results(ShownAsTable, Breakdowns):
         strata: int = DEFAULT_STRATA,
         boundaries: Boundaries = "equal",
         per: Per | None = None,
+        input_error: bool = False,
     ) -> Estimate:
         """Estimates the mean of an output, with a confidence interval.
 
@@ -137,6 +140,9 @@ class Results(ShownAsTable, Breakdowns):
             counts as much as a busy one, or that of all observations together. For an output such
             as `wait.p90`, it likewise chooses the percentile. Left out, it is "run", except for a
             mean by "martingale" after a warm-up, and where some runs have no observation.
+        input_error : bool, default False
+            Whether the interval is for the real system, and so includes the error of the inputs
+            that were fitted to data. Else it is for the model as it stands. See `input_error`.
 
         Returns
         -------
@@ -188,8 +194,9 @@ class Results(ShownAsTable, Breakdowns):
         >>> round(plain.mean, 1), controlled.method, controlled.half_width < plain.half_width / 2
         (0.5, 'cv', True)
         """
-        return self._estimator.estimate(
-            with_per(output, per),
+        output = with_per(output, per)
+        estimate = self._estimator.estimate(
+            output,
             method,
             confidence,
             controls=controls,
@@ -197,6 +204,7 @@ class Results(ShownAsTable, Breakdowns):
             strata=strata,
             boundaries=boundaries,
         )
+        return with_input_error([(self._estimator, 1)], output, estimate, input_error)
 
     def summary(
         self,
@@ -319,11 +327,12 @@ class Results(ShownAsTable, Breakdowns):
         >>> results.report("project.html", outputs=["duration"], method="plain")
         """
         method, confidence = options.pop("method", "auto"), options.pop("confidence", 0.95)
+        drivers = drivers_for_a_page(self, options.pop("sensitivity", None), confidence)
         summary, recipe = self.summary(method, confidence, **options), Recipe({"": self._runs})
         arguments = {"params": recipe.params()[""], "sampling": as_code(self.sampling)}
         reading = call_as_code("summary", method, confidence, **options)
         script = recipe.script("run", arguments, reading)
-        experiment_page(summary, self._estimator, method, recipe, script).write(path)
+        experiment_page(summary, self._estimator, method, recipe, script, drivers).write(path)
 
     def find_warmup(self, output: str | None = None, rule: str = "mser") -> Warmup:
         """Finds how long the warm-up should be, from the course of these runs.

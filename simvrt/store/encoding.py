@@ -1,7 +1,7 @@
 """A record as JSON and the bytes of its tables, and back.
 
-Stores hold these names, and the fields of `Input`, `Control`, `Variable`, `Sign` and `Timing` by
-position. So a new field goes last, and needs a default for the stores that lack it.
+Stores hold these names, and the fields of `Input`, `Control`, `Variable`, `Sign`, `Timing` and
+`Direction` by position. So a new field goes last, and needs a default for older stores.
 """
 
 import json
@@ -15,20 +15,12 @@ import numpy as np
 
 from simvrt.arrays import Series, Steps
 from simvrt.cautions import Cause, Caution, as_caution
+from simvrt.recording.exposure import Direction, Exposure
+from simvrt.recording.names import Control, Variable
 from simvrt.recording.news.trail import Column, Log, Trail
 from simvrt.recording.outlines import Outlines
 from simvrt.recording.packing import Folded, Table, held, unpacked
-from simvrt.recording.record import (
-    FORMAT,
-    Control,
-    Input,
-    Periods,
-    Record,
-    Sections,
-    Slices,
-    Timing,
-    Variable,
-)
+from simvrt.recording.record import FORMAT, Input, Periods, Record, Sections, Slices, Timing
 from simvrt.recording.signs import Sign
 from simvrt.store import tables
 
@@ -80,6 +72,7 @@ def encode(record: Record, format: int = FORMAT) -> Encoded:
         "sections": record.sections and _encode_sections(record.sections, arrays),
         "periods": record.periods and _encode_periods(record.periods, arrays),
         "trail": record.trail and _encode_trail(record.trail, arrays),
+        "exposure": record.exposure and _encode_exposure(record.exposure, arrays),
         "width": slices.width,
         "sliced": slices.outputs,
         "series": {name: isinstance(series, Steps) for name, series in record.series.items()},
@@ -141,6 +134,8 @@ def decode(encoded: Encoded) -> Record:
         fields["periods"] = _decode_periods(header["periods"], kept)
     if header.get("trail"):
         fields["trail"] = _decode_trail(header["trail"], kept)
+    if header.get("exposure"):
+        fields["exposure"] = _decode_exposure(header["exposure"], kept)
     return Record(slices=slices, **fields)
 
 
@@ -184,6 +179,25 @@ def _decode_trail(header: dict[str, Any], arrays: Iterator[Any]) -> Trail:
     logs = {name: Log(tuple(fields), next(arrays)) for name, fields in header["logs"].items()}
     width, complete = header["width"], header["complete"]
     return Trail(ticks, width, times, complete, variables, states, kinds, news, totals, logs)
+
+
+def _encode_exposure(exposure: Exposure, arrays: list[Any]) -> dict[str, Any]:
+    arrays.append(np.asarray(exposure.sums, "<f4"))
+    layout = _layout_to_text((), exposure.controls)
+    return {"layout": layout, "directions": exposure.directions, "evidence": exposure.evidence}
+
+
+def _decode_exposure(header: dict[str, Any], arrays: Iterator[Any]) -> Exposure:
+    def direction(
+        kind: str, name: str, value: float, score: Any, products: Any, pairs: bool
+    ) -> Direction:
+        return Direction(
+            kind, name, value, tuple(map(tuple, score)), tuple(map(tuple, products)), pairs
+        )
+
+    directions = {n: tuple(direction(*e) for e in own) for n, own in header["directions"].items()}
+    evidence = {name: (digest, size) for name, (digest, size) in header["evidence"].items()}
+    return Exposure(_layout_from_text(header["layout"])[1], next(arrays), directions, evidence)
 
 
 def encode_note(note: str) -> list[str]:

@@ -12,7 +12,7 @@ from simvrt.arrays import Floats
 from simvrt.errors import UsageError, finite, positive, whole
 from simvrt.streams import inverses
 from simvrt.streams.discrete import observations
-from simvrt.streams.distribution import Distribution, Rows
+from simvrt.streams.distribution import Distribution, Evidence, Rows
 from simvrt.streams.inverses import ARRAY
 
 # A lognormal's variance is about exp(2 * (mu + sigma**2)), and floats end near exp(709).
@@ -490,6 +490,7 @@ class Interpolated(Distribution):
         super().__init__(data=tuple(self._points.tolist()))
         if len(self._points) < 2:
             raise UsageError("Interpolated needs at least 2 observations.")
+        self._evidence = Evidence.of(self._points)
         self._shares = np.linspace(0, 1, len(self._points))
         middles = (self._points[1:] + self._points[:-1]) / 2
         self.mean = float(middles.mean())

@@ -12,7 +12,7 @@ from scipy import special
 from simvrt.arrays import Floats
 from simvrt.checks import collection, ordered, refuse_frequencies, refuse_times, weights_for
 from simvrt.errors import UsageError, non_negative, probability
-from simvrt.streams.distribution import Distribution, Rows
+from simvrt.streams.distribution import Distribution, Evidence, Rows
 
 _LARGEST_POISSON_MEAN = 1e9  # its table then has over 600,000 rows
 
@@ -218,6 +218,7 @@ class Empirical(Tabulated):
     def __init__(self, *, data: Iterable[float]) -> None:
         numbers = observations("Empirical's data", data)
         super().__init__(data=tuple(numbers.tolist()))
+        self._evidence = Evidence.of(numbers)
         values, counts = np.unique(numbers, return_counts=True)
         self._tabulate(values, counts.astype(float))
 

@@ -1,11 +1,12 @@
 """What every distribution provides, with its arithmetic."""
 
+import hashlib
 import inspect
 import math
 from collections.abc import Callable, Hashable
 from functools import wraps
 from numbers import Integral
-from typing import Any, NoReturn, Self, TypeAlias
+from typing import Any, NamedTuple, NoReturn, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +22,18 @@ _ROUNDING = 2.0**-50  # more than is lost in a sum and a product, as a share of 
 _TINY = 1e-300  # near 0 that share is nothing, and yet a product is rounded
 
 Rows: TypeAlias = tuple[NDArray[Any], Floats]  # values in rising order, and their probabilities
+
+
+class Evidence(NamedTuple):
+    """The data that a distribution was made from."""
+
+    digest: str
+    size: int
+
+    @classmethod
+    def of(cls, values: NDArray[Any], size: int | None = None) -> "Evidence":
+        data = np.sort(np.asarray(values, dtype="<f8")).tobytes()
+        return cls(hashlib.sha256(data).hexdigest()[:16], len(values) if size is None else size)
 
 
 class Distribution:
@@ -64,6 +77,7 @@ class Distribution:
     _forms: tuple[str, ...] = ()  # the sets of parameters to choose from, each written as "a, b"
     _numeric = True  # whether its values are finite numbers, rather than labels
     _moments_from: tuple["Distribution", ...] = ()  # those whose stated moments it takes on trust
+    _evidence: "Evidence | None" = None
     __array_ufunc__ = None  # or numpy would make an array of distributions of `array * self`
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -300,6 +314,16 @@ class Affine(Distribution):
 def unscaled(distribution: Distribution) -> Distribution:
     """Without any shift or factor, which leave its shape as it was."""
     return distribution.base if isinstance(distribution, Affine) else distribution
+
+
+def evidence_of(distribution: Distribution) -> Evidence | None:
+    """Its own, or that of the one distribution which it shifts, scales or truncates."""
+    parts = distribution._moments_from
+    return distribution._evidence or (evidence_of(parts[0]) if len(parts) == 1 else None)
+
+
+def rest_on(distribution: Distribution, evidence: Evidence) -> None:
+    distribution._evidence = evidence
 
 
 def _affine(distribution: Distribution, factor: float, shift: float) -> Distribution:

@@ -13,6 +13,7 @@ from simvrt.analysis.settling import Bias
 from simvrt.analysis.strata import Boundaries
 from simvrt.cautions import in_order, unsaid
 from simvrt.errors import UsageError
+from simvrt.vrt.changes.study import Changes
 from simvrt.vrt.classical import Controls, controlled, poststratified
 from simvrt.vrt.doubts.gathering import Doubts, on_start
 from simvrt.vrt.long_run import LongRun
@@ -127,6 +128,10 @@ class Estimator:
     @cached_property
     def martingales(self) -> ManyRunsFit:
         return ManyRunsFit(self.runs)
+
+    @cached_property
+    def changes(self) -> Changes:
+        return Changes(self.runs, self.measures, lambda: self.martingales)
 
     @cached_property
     def _long_run(self) -> LongRun:

@@ -10,7 +10,7 @@ import pytest
 from simvrt.recording.controls import features, loops, sums
 from simvrt.recording.controls.numbering import Batch, Numbering
 from simvrt.recording.controls.sums import EDGE, ControlSums, Draws
-from simvrt.recording.record import Control
+from simvrt.recording.names import Control
 
 compiled = pytest.mark.skipif(
     loops.__file__.endswith(".py"), reason="the kernel is not compiled, so there is no twin to test"

@@ -9,7 +9,7 @@ from scipy import stats
 
 import simvrt as sv
 from simvrt.recording import journal
-from simvrt.recording.record import Control, Variable
+from simvrt.recording.names import Control, Variable
 from simvrt.results.results import runs_of
 from simvrt.streams import StreamManager
 from simvrt.vrt.martingale.alignment import align

@@ -7,6 +7,7 @@ from simvrt.recording.news cimport drawn
 from simvrt.recording.sources cimport Shape, Source
 
 cdef object _NUMPYS_TRUE
+cdef int MIXED, RESCALED
 
 
 @cython.final
@@ -27,6 +28,7 @@ cdef class Variates:
     cdef object _followed(self, Family family, parameters, value)
     @cython.locals(shape=Shape)
     cdef void _follow_many(self, Family family, parameters, u, values) except *
+    cdef void _note_variety(self, Family family, a, b) except *
     cdef Shape _shape(self, Family family, parameters)
 
 

@@ -21,7 +21,7 @@ from simvrt.models.stand_ins.families import Family, law_of, padded
 from simvrt.recording.controls.scores import Scores
 from simvrt.recording.news import drawn
 from simvrt.recording.news.laws import Law
-from simvrt.recording.sources import Shape, Source, traits_of
+from simvrt.recording.sources import MIXED, RESCALED, Shape, Source, traits_of
 from simvrt.streams.inverses import ARRAY
 
 _NUMPYS_TRUE = np.True_
@@ -62,6 +62,8 @@ class Variates:
                 self._refuse("finite parameters", family.parameters(a, b, c))
         self.source.swap(value)
         is_unit = family is f.UNIT or (family is f.UNIFORM and a == 0 and b == 1)
+        self._note_variety(family, a, b)
+        self.source.has_amounts |= type(value) is float and not is_unit
         if not self.source.contexts.are_too_many:
             self._split(None if is_unit else (family, family.parameters(a, b, c)), value)
         if is_unit:
@@ -71,6 +73,15 @@ class Variates:
         if self.source.follower.spots.is_open:
             return self._followed(family, family.parameters(a, b, c), value)
         return value
+
+    def _note_variety(self, family: Family, a: Any, b: Any) -> None:
+        """After a call that is not the usual one."""
+        is_rescaled = family is self._family and (
+            family is f.EXPONENTIAL
+            or ((family is f.GAMMA or family is f.WEIBULL) and a == self._a)
+            or (family is f.LOGNORMAL and b == self._b)
+        )
+        self.source.variety = max(self.source.variety, RESCALED if is_rescaled else MIXED)
 
     def _followed(self, family: Family, parameters: Sequence[Any], value: Any) -> Any:
         shape = self._shape(family, parameters)
@@ -118,6 +129,14 @@ class Variates:
         values = np.asarray(family.ppf(ARRAY, u, *parameters))
         if not np.isfinite(values).all():
             self._refuse("finite parameters", parameters)
+        usual = self._family.parameters(self._a, self._b, self._c) if self._family is family else ()
+        if (
+            self._family is not family
+            or any(map(_is_array, parameters))
+            or tuple(parameters) != usual
+        ):
+            self.source.variety = MIXED
+            self.source.has_amounts |= values.dtype.kind == "f" and family is not f.UNIT
         if self.source.follower.spots.is_open and parameters:
             self._follow_many(family, parameters, u.ravel(), values)
         return values

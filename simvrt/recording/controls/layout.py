@@ -12,7 +12,8 @@ import numpy as np
 
 from simvrt.arrays import Ints
 from simvrt.recording.controls.numbering import Batch
-from simvrt.recording.record import Control, Variable
+from simvrt.recording.exposure import ONE
+from simvrt.recording.names import Control, Variable
 
 STATE = "state"
 TIME_LEFT = "time left"
@@ -128,11 +129,25 @@ def _source_layout(
     return SourceLayout(Batch(controls), np.array([len(each) for each in per_score], np.intp))
 
 
+def exposed(own: SourceLayout, statistics: int) -> SourceLayout:
+    """Before its scores come so many statistics. The last is 1, and has all the features."""
+    return _exposed(own.batch, tuple(own.widths.tolist()), statistics)
+
+
 @lru_cache(maxsize=512)
-def bin_batch(source: str, scores: int, variable: Variable, bins: tuple[int, ...]) -> Batch:
+def _exposed(batch: Batch, widths: tuple[int, ...], statistics: int) -> SourceLayout:
+    leading = batch.controls[: widths[0]]
+    controls = [leading[0]._replace(score=score) for score in range(-statistics, ONE)]
+    controls += [each._replace(score=ONE) for each in leading]
+    more = [*[1] * (statistics - 1), widths[0]]
+    return SourceLayout(Batch((*controls, *batch.controls)), np.array([*more, *widths], np.intp))
+
+
+@lru_cache(maxsize=512)
+def bin_batch(source: str, scores: range, variable: Variable, bins: tuple[int, ...]) -> Batch:
     controls = (
-        Control(BIN_LAYER + score, source, score, (variable,), number)
-        for score in range(scores)
+        Control(BIN_LAYER + max(score, 0), source, score, (variable,), number)
+        for score in scores
         for number in bins
     )
     return Batch(tuple(controls))

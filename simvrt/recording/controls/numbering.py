@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from simvrt.arrays import Ints, numbered
-from simvrt.recording.record import Control
+from simvrt.recording.names import Control
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,11 +15,13 @@ from simvrt.recording.controls.layout import (
     Layout,
     Tier,
     bin_batch,
+    exposed,
     layout_for,
     tier_of,
 )
 from simvrt.recording.controls.numbering import Numbering
-from simvrt.recording.record import Control, Variable
+from simvrt.recording.exposure import ONE
+from simvrt.recording.names import Control, Variable
 
 EDGE = -1
 _ALL = slice(None)
@@ -35,6 +37,7 @@ class Draws(NamedTuple):
     scores: Floats
     durations: Floats | None  # the values, if they could be lengths of time
     parts: tuple["Part", ...] = ()
+    statistics: Floats | None = None  # as in `directions.Changes`; with None, each row is one draw
 
 
 class Part(NamedTuple):
@@ -46,9 +49,13 @@ class Part(NamedTuple):
 
 
 class ControlSums:
-    """Folds rows of the journal into sums per slice, and keeps the state at each edge."""
+    """Folds rows of the journal into sums per slice, and keeps the state at each edge.
 
-    def __init__(self) -> None:
+    If it `exposes`, it also sums each feature alone, and the statistics of the draws.
+    """
+
+    def __init__(self, exposes: bool = False) -> None:
+        self.exposes = exposes
         self._durations: dict[str, Durations] = defaultdict(Durations)
         self._numbering = Numbering()
         self._variables: dict[Variable, int] = {}
@@ -103,11 +110,17 @@ class ControlSums:
 
     def result(self) -> tuple[tuple[Variable, ...], Floats, tuple[Control, ...], Floats]:
         """The variables and their values per edge; the controls and their sums per slice."""
+        return tuple(self._variables), self._states, *self._columns(exposed=False)
+
+    def exposure(self) -> tuple[tuple[Control, ...], Floats]:
+        return self._columns(exposed=True)
+
+    def _columns(self, exposed: bool) -> tuple[tuple[Control, ...], Floats]:
         controls, sums = tuple(self._numbering.controls), self._sums[:-1]
-        if self._lost or self._given_up:
-            controls, kept = _whole(controls, self._lost, frozenset(self._given_up))
+        if self._lost or self._given_up or self.exposes:
+            controls, kept = _whole(controls, self._lost, frozenset(self._given_up), exposed)
             sums = sums.take(kept, axis=1)
-        return tuple(self._variables), self._states, controls, sums
+        return controls, sums
 
     def _in_use(self, sources: list[Draws], places: list[Ints]) -> tuple[list[Draws], list[Ints]]:
         """The sources that have been drawn from, and their parts, each with its rows."""
@@ -139,7 +152,7 @@ class ControlSums:
             # Where the times left begin, and the numbers in progress and backlogs if there are any.
             starts = [1 + states, *range(1 + 2 * basic, len(values), timed)]
             number = 0
-            for (name, _, lengths, _), at in zip(sources, places, strict=True):
+            for (name, _, lengths, *_), at in zip(sources, places, strict=True):
                 if lengths is not None:
                     out = [values[start + number] for start in starts]
                     self._durations[name].follow(times, at, lengths, out)
@@ -153,29 +166,34 @@ class ControlSums:
         self, layout: Layout, values: Floats, sources: list[Draws], places: list[Ints], edges: Ints
     ) -> list[_Addition]:
         blocks = []
-        for (name, scores, *_), at, own in zip(sources, places, layout.sources, strict=True):
+        for (name, scores, *_, more), at, own in zip(sources, places, layout.sources, strict=True):
             if not len(at) or not len(scores):
                 continue
             slices, bounds = loops.cut(at, edges)
+            leading, first = scores[:BINNED_SCORES], 0
+            if self.exposes:  # whose rows come first
+                more = np.ones((1, len(at))) if more is None else more
+                scores, own = np.concatenate([more[::-1], scores]), exposed(own, len(more))
+                leading, first = scores[len(more) - 1 : len(more) + len(leading)], ONE
             sums = loops.product_sums(values, at, bounds, scores, layout.factors, own.widths)
             blocks.append((slices, self._numbering.columns(name, own.batch), sums))
             for row, variable in enumerate(layout.binned, 1):
-                leading = scores[:BINNED_SCORES]
                 bins, sums = loops.binned_sums(values[row], at, bounds, leading)
-                batch = bin_batch(name, len(leading), variable, bins)
+                batch = bin_batch(name, range(first, first + len(leading)), variable, bins)
                 blocks.append((slices, self._numbering.columns((name, variable), batch), sums))
         return blocks
 
 
 @lru_cache(maxsize=64)
 def _whole(
-    controls: tuple[Control, ...], lost: frozenset[Tier], given_up: frozenset[str]
+    controls: tuple[Control, ...], lost: frozenset[Tier], given_up: frozenset[str], exposed: bool
 ) -> tuple[tuple[Control, ...], Ints]:
     """Those that were summed to the end of the run, and their places. Most runs have the same."""
 
     def is_whole(control: Control) -> bool:
         names = {control.source, *(each.name for each in control.feature)}
-        return tier_of(control) not in lost and given_up.isdisjoint(names)
+        is_wanted = (control.score < 0) == exposed
+        return is_wanted and tier_of(control) not in lost and given_up.isdisjoint(names)
 
     kept = [at for at, each in enumerate(controls) if is_whole(each)]
     return tuple(controls[at] for at in kept), np.array(kept, np.intp)

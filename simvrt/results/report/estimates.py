@@ -1,6 +1,7 @@
 """The pictures of intervals: means, differences, a design's effects, and utilizations."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 from simvrt.analysis import Estimate
 from simvrt.display import charts
@@ -8,6 +9,8 @@ from simvrt.display.page import Page
 from simvrt.kernel.classes import class_of, family_of
 from simvrt.results import sentences
 from simvrt.results.comparison_summary import ComparisonSummary, worth_showing
+from simvrt.results.input_error import InputError
+from simvrt.results.sensitivity import Sensitivity
 from simvrt.results.summary import Summary
 from simvrt.scenarios.design import INTERCEPT
 
@@ -90,6 +93,17 @@ def add_utilizations(
     page.remark("The share of each resource's capacity that was in use.")
     rows = {name: [_interval(*each) for each in own.items()] for name, own in found.items()}
     page.charts([charts.bars(name, own, up_to=1) for name, own in rows.items()])
+
+
+def add_drivers(page: Page, drivers: Sequence[Sensitivity | InputError]) -> None:
+    for each in drivers:
+        table = each.table()
+        page.heading(table.title)
+        for sentence in table.lead:
+            page.paragraph(sentence)
+        if isinstance(each, Sensitivity) and each:
+            page.charts([_around_zero("The effect of 10% more of each input", each.effects)])
+        page.table(replace(table, title="", lead=[]))
 
 
 def _around_zero(title: str, estimates: Mapping[str, Estimate]) -> charts.Chart:

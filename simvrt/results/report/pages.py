@@ -1,6 +1,6 @@
 """Puts the sections together, for one experiment and for a comparison."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from simvrt import cautions
@@ -9,8 +9,10 @@ from simvrt.display.page import Page
 from simvrt.results import comparison_tables
 from simvrt.results.comparison_summary import ComparisonSummary
 from simvrt.results.findings import remoteness
+from simvrt.results.input_error import InputError
 from simvrt.results.recipe import Recipe
 from simvrt.results.report import courses, distributions, estimates, method
+from simvrt.results.sensitivity import Sensitivity
 from simvrt.results.summary import Summary
 from simvrt.vrt.estimator import Estimator
 from simvrt.vrt.methods import Method
@@ -19,7 +21,12 @@ _GAIN = "says how many times more runs plain, independent ones would need to do 
 
 
 def experiment_page(
-    summary: Summary, estimator: Estimator, how: Method, recipe: Recipe, script: str
+    summary: Summary,
+    estimator: Estimator,
+    how: Method,
+    recipe: Recipe,
+    script: str,
+    drivers: Sequence[Sensitivity | InputError],
 ) -> Page:
     runs, alone = estimator.runs, {"": estimator}
     page = Page(runs.experiment.name, summary.title)
@@ -28,6 +35,7 @@ def experiment_page(
     shown = distributions.add_histograms(page, alone, outputs)
     courses.add_courses(page, alone, outputs)
     estimates.add_utilizations(page, {name: {"": summary[name]} for name in outputs}, runs.waiting)
+    estimates.add_drivers(page, drivers)
     page.heading("Estimates")
     page.table(replace(summary.table(), title=""))
     page.remark(f"A variance ratio {_GAIN}")

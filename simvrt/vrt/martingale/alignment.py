@@ -10,7 +10,8 @@ from simvrt.analysis.batching import von_neumann
 from simvrt.analysis.series import even_edges
 from simvrt.arrays import Floats, Ints, Mask, numbered
 from simvrt.recording.controls.layout import BACKLOG, LINEAR_LAYERS, STATE, TIME_LEFT, Tier, tier_of
-from simvrt.recording.record import Control, Record, Variable
+from simvrt.recording.names import Control, Variable
+from simvrt.recording.record import Record
 from simvrt.vrt.grid import all_names, in_chunks, on_one_grid, stack
 from simvrt.vrt.martingale import constants
 from simvrt.vrt.martingale.fitness import unfit_for_controls
@@ -57,9 +58,9 @@ class Alignment:
         self._outputs = all_names(run.outputs for run in runs)
         self._variables = all_names(run.variables for run in runs)
         names = all_names(run.controls for run in runs)
-        self._names = [names[at] for at in _usable(names, records)]
+        self.names = [names[at] for at in _usable(names, records)]
         self._draws = [sum(record.draws.values()) for record in records]
-        keys = [_block(name) for name in self._names]
+        keys = [_block(name) for name in self.names]
         self._has_clock = self._start == 0 and not steady
         self._timed = [at for at, key in enumerate(keys) if key.layer < LINEAR_LAYERS]
         if self._has_clock:
@@ -91,13 +92,25 @@ class Alignment:
         for rows in in_chunks(range(len(numbers))):
             runs = (self._runs[numbers[row]] for row in rows)
             tables = ((run.controls, run.sums) for run in runs)
-            own = stack(self._names, tables, self._edges - 1, carry=False)
-            if self._has_clock:
-                middles = ((self._clock[1:] + self._clock[:-1]) / 2).astype(own.dtype)
-                timed = own.take(self._timed, axis=2)
-                own = np.dstack([own, *(timed * middles**power for power in _POWERS)])
-            controls[rows[0] : rows[-1] + 1] = own.take(self._order, axis=2)
+            controls[rows[0] : rows[-1] + 1] = self.in_order(
+                stack(self.names, tables, self._edges - 1, carry=False)
+            )
         return controls
+
+    def in_order(self, own: Floats) -> Floats:
+        """From run × slice × each of the `names`, to the columns of the controls."""
+        if self._has_clock:
+            middles = ((self._clock[1:] + self._clock[:-1]) / 2).astype(own.dtype)
+            timed = own.take(self._timed, axis=2)
+            own = np.dstack([own, *(timed * middles**power for power in _POWERS)])
+        return own.take(self._order, axis=2)
+
+    @property
+    def columns(self) -> list[Control]:
+        """The name behind each column of the controls."""
+        timed = [self.names[at] for at in self._timed] * len(_POWERS) * self._has_clock
+        names = self.names + timed
+        return [names[at] for at in self._order]
 
     @property
     def _clock(self) -> Floats:
@@ -121,7 +134,7 @@ class Alignment:
             sums=sums,
             weights=weights,
             controls=self.controls(numbers),
-            inputs=sum(name.layer == 0 for name in self._names),
+            inputs=sum(name.layer == 0 for name in self.names),
             sources=[key.source for key in self._keys],
             layers=numbered({}, [(key.layer, key.clock) for key in self._keys]),
             blocks=numbered({}, self._keys),

@@ -8,7 +8,8 @@ import numpy as np
 
 from simvrt.arrays import two_digits
 from simvrt.cautions import Cause, Caution
-from simvrt.recording.record import Control, Record
+from simvrt.recording.names import Control
+from simvrt.recording.record import Record
 from simvrt.vrt.draws import source_tables
 from simvrt.vrt.martingale import constants
 from simvrt.vrt.methods import Method

@@ -51,14 +51,14 @@ class ManyRunsFit:
         count_groups(runs.replications, self.group_size, constants.FEWEST_GROUPS, purpose)
         folds = split_into_folds(runs.groups, self.group_size)
         self.seen = [~fold for fold in folds]
-        self._alignment = Alignment(runs.records, fixed_end=runs.until is not None)
+        self.alignment = Alignment(runs.records, fixed_end=runs.until is not None)
         # With two groups among them, every fit sees some.
-        first = self._alignment.first(max(FULL_RUNS, 2 * self.group_size))
+        first = self.alignment.first(max(FULL_RUNS, 2 * self.group_size))
         self._outputs, self._inputs, self._blocks = first.outputs, first.inputs, first.blocks
         self._start, self._sources, self._warmed_up = first.start, first.sources, first.start > 0
-        self._are_long = self._alignment.draws >= constants.LONG_RUN_DRAWS * runs.replications
+        self._are_long = self.alignment.draws >= constants.LONG_RUN_DRAWS * runs.replications
         with one_thread():
-            self._slopes = self._learn(first, folds)
+            self.slopes = self._learn(first, folds)
             self._apply(first)
         plain = without_news(first)
         del first  # before the trails take as much room
@@ -69,23 +69,23 @@ class ManyRunsFit:
         if not self._outputs:
             controls, states = (np.empty((x.shape[2], 0)) for x in (first.controls, first.states))
             return [Fit(controls, states, [])] * len(folds)
-        first = replace(first, draws=self._alignment.draws)  # all of which pay for the fit
-        return list(fit_folds(first, folds, self._alignment.after(len(first.sums))))
+        first = replace(first, draws=self.alignment.draws)  # all of which pay for the fit
+        return list(fit_folds(first, folds, self.alignment.after(len(first.sums))))
 
     def _apply(self, first: SlicedRuns) -> None:
         """Keeps all that is needed of each run's window, in one pass over the runs."""
         count, at = self._runs.replications, 0
         self._sums, self._weights = np.empty((2, count, len(self._outputs)))
-        self._fits = [Corrections(*np.empty((2, *self._sums.shape))) for _ in self._slopes]
+        self._fits = [Corrections(*np.empty((2, *self._sums.shape))) for _ in self.slopes]
         self.inputs = np.empty((count, self._inputs))  # run × plain sum of a source's draws
         self._occasions: Counter[str] = Counter()
         self._first_totals = window_totals(first)
-        for part in chain([first], self._alignment.after(len(first.sums))):
+        for part in chain([first], self.alignment.after(len(first.sums))):
             rows, totals = slice(at, at + len(part.sums)), window_totals(part)
             sums, weights, at = part.sums[:, part.start :], part.weights[:, part.start :], rows.stop
             self._sums[rows], self._weights[rows] = sums.sum(axis=1), weights.sum(axis=1)
             self.inputs[rows] = totals[:, : self._inputs]
-            for fit, into in zip(self._slopes, self._fits, strict=True):
+            for fit, into in zip(self.slopes, self._fits, strict=True):
                 into.noise[rows], into.drift[rows] = fit.corrections(part, totals)
             for column, name in enumerate(self._outputs):
                 window, kind = (
@@ -146,6 +146,14 @@ class ManyRunsFit:
         evidence = Evidence(round(min(occasions)), np.mean(by_fit, axis=1), kinked)
         return Corrected(y, self.unseen_parts(by_fit), np.zeros(len(y)), evidence)
 
+    def borrowed(self, y: Floats) -> Floats:
+        """Any value per run, less the noise that it shares with the outputs that have slices."""
+        with one_thread():
+            pairs = zip(self._fits, self.seen, strict=True)
+            return self.unseen_parts(
+                [self._correct_whole(y, fit.noise, seen) for fit, seen in pairs]
+            )
+
     def unseen_parts(self, by_fit: Sequence[Floats]) -> Floats:
         """From each fit's values for all runs, each run's by the fit that did not see it."""
         return np.select([~seen for seen in self.seen], by_fit)
@@ -153,12 +161,12 @@ class ManyRunsFit:
     def by_slice(self, output: str) -> tuple[Floats, Floats]:
         """Run × slice × each fit's b·C, and run × slice × input. The warm-up is included."""
         column = self._outputs.index(output)
-        slopes = np.column_stack([fit.controls[:, column] for fit in self._slopes])
+        slopes = np.column_stack([fit.controls[:, column] for fit in self.slopes])
         with one_thread():
             parts = [
                 np.dstack([own @ slopes, own[:, :, : self._inputs]]) for own in self._controls()
             ]
-        noises, inputs = np.dsplit(np.concatenate(parts), [len(self._slopes)])
+        noises, inputs = np.dsplit(np.concatenate(parts), [len(self.slopes)])
         return noises, inputs
 
     def has_course(self, output: str) -> bool:
@@ -187,7 +195,7 @@ class ManyRunsFit:
         return self._by_source((self.inputs * slopes)[:, None])
 
     def _squares_of_monitor(self, output: str) -> dict[str, float]:
-        slopes = self._slopes[0].controls[:, self._outputs.index(output)]
+        slopes = self.slopes[0].controls[:, self._outputs.index(output)]
         return self._by_source(next(self._controls())[:, self._start :] * slopes)
 
     def _by_source(self, noises: Floats) -> dict[str, float]:
@@ -200,7 +208,7 @@ class ManyRunsFit:
 
     def _controls(self, since: int = 0) -> Iterator[Floats]:
         """They are large and seldom wanted, so they are not kept from the fit."""
-        return map(self._alignment.controls, in_chunks(range(since, self._runs.replications)))
+        return map(self.alignment.controls, in_chunks(range(since, self._runs.replications)))
 
     @cached_property
     def _totals(self) -> Floats:
