@@ -1,6 +1,6 @@
 """The error and the coverage of derivatives, and the coverage of intervals with input error.
 
-python benchmarks/sensitivity.py [accuracy | derivatives | paired | input_error] [--share 0.5]
+python benchmarks/sensitivity.py [accuracy | derivatives | other_way | input_error] [--share 0.5]
 
 Every answer is exact: from a formula, or from a Markov chain that is solved numerically.
 """
@@ -173,7 +173,7 @@ def derivatives_of(model, study, output, sources, method, seed):
     return [[found[each].mean, found[each].half_width] for each in sources]
 
 
-def judge(repeat, count, name, model, study, output, mean, method="score"):
+def judge(repeat, count, name, model, study, output, mean, method="auto"):
     arguments = inspect.signature(mean).parameters.values()
     sources = [each.name for each in arguments if each.default is each.empty]
     found = repeat(partial(derivatives_of, model, study, output, sources, method), count)
@@ -199,15 +199,15 @@ def accuracy(repeat):
 
 
 def derivatives(repeat):
-    table("From the runs themselves", HEADER)
+    table("By the default method", HEADER)
     for name, case in CASES.items():
         judge(repeat, 300, name, *case)
 
 
-def paired(repeat):
-    table("From paired runs", HEADER)
-    for name in "M/G/1, lognormal", "a day":
-        judge(repeat, 100, name, *CASES[name], "paired")
+def other_way(repeat):
+    table("By the method that the default does not choose", HEADER)
+    for name, method in ("M/G/1, lognormal", "paired"), ("a day", "score"):
+        judge(repeat, 100, f"{name}, {method}", *CASES[name], method)
 
 
 def from_data(load, size, is_fitted, seed):
@@ -255,4 +255,4 @@ def input_error(repeat):
 
 
 if __name__ == "__main__":
-    main(__doc__, accuracy, derivatives, paired, input_error)
+    main(__doc__, accuracy, derivatives, other_way, input_error)

@@ -46,8 +46,8 @@ class Copier(Pickler):
     def _as_stand_in(self, value: Any) -> Any:
         if isinstance(value, ModuleType) and value.__name__ in imports.MODULES:
             return _module, (value.__name__,)
-        if id(value) in imports.homes():
-            return _attribute, imports.homes()[id(value)]
+        if id(value) in imports.HOMES:
+            return _attribute, imports.HOMES[id(value)]
         if isinstance(value, _GENERATORS):
             kind = next(ours for theirs, ours in _KINDS.items() if isinstance(value, theirs))
             if any(value is each for each in GLOBAL_GENERATORS.values()):

@@ -54,16 +54,6 @@ def replaced_names(module: str) -> list[str]:
     ]
 
 
-@cache
-def homes() -> dict[int, tuple[str, str]]:
-    """By its id, where to find the stand-in of each class and function that has one."""
-    return {
-        id(getattr(sys.modules[module], name)): (module, name)
-        for module in sorted(MODULES)
-        for name in replaced_names(module)
-    }
-
-
 def _unseeded(original: Callable[[Any], Any], seed: object = None) -> Any:
     return original(None if isinstance(seed, int | np.integer) else seed)
 
@@ -74,6 +64,15 @@ def _is_part(name: str, package: str) -> bool:
 
 def _method(module: str, name: str) -> str:
     return name if module == "random" else _ALIASES.get(name, name)
+
+
+# By its id, where to find the stand-in of each class and function that has one. This is made now,
+# because during a run some of them are replaced.
+HOMES = {
+    id(getattr(sys.modules[module], name)): (module, name)
+    for module in sorted(MODULES)
+    for name in replaced_names(module)
+}
 
 
 class Imports:
@@ -161,7 +160,8 @@ class Imports:
         """It has all the names of numpy, of its generator and of pyplot."""
         ours = ModuleType(original.__name__)
         for key, value in vars(original).items():
-            if home := homes().get(id(value)):
+            # Its `seed` may be the replacement that was in place when it was first imported.
+            if home := ("numpy.random", key) if key == "seed" else HOMES.get(id(value)):
                 value = getattr(self.module(home[0]), home[1])
             is_plot = quiet.is_for_plots(
                 getattr(value, "__module__", getattr(value, "__name__", ""))

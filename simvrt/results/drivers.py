@@ -37,7 +37,8 @@ class Drivers:
             "score" uses the runs that were made, and no others. It cannot serve a change that moves
             the ends of a distribution, as with a triangular one. "paired" makes each run twice more
             for each input, with that input a little lower and a little higher. "auto" is "score"
-            where that can serve, and else "paired".
+            where that can serve, and else "paired". It also pairs where the runs have no steady
+            state and a score's standard error is over 5%, since such intervals cover too seldom.
         confidence : float, default 0.95
             The level of each interval.
         by : {"source", "parameter"}, default "source"

@@ -112,7 +112,7 @@ class InputError(ShownAsTable, Mapping[str, float]):
         rows = [
             [
                 each.name,
-                f"{each.size:,}",
+                number(each.size, ","),
                 number(each.variance**0.5, ".2g"),
                 number(self[each.name], ".1%"),
             ]

@@ -318,7 +318,8 @@ class Results(ShownAsTable, Breakdowns, Drivers):
             The file to write.
         **options
             `method`, `confidence`, `outputs`, `controls`, `variate`, `strata`, `boundaries` and
-            `per`, as in `summary`.
+            `per`, as in `summary`. With `sensitivity`, the outputs whose derivatives to show, which
+            may take further runs. Left out, the main output has those that need none.
 
         Examples
         --------

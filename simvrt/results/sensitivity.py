@@ -166,12 +166,12 @@ class Sensitivity(ShownAsTable, Mapping[str, Estimate]):
         rough = [
             n
             for n, e in self.effects.items()
-            if e.half_width > _ROUGH * largest and e.method == "score"
+            if e.half_width > _ROUGH * largest and e.method == "score" and not e.warnings
         ]
         if any(self._directions[name].can_pair for name in rough):
             yield (
                 'These runs tell the derivatives only roughly. method="paired" makes more runs '
-                "for each input, and is far more precise on short ones."
+                "for each input, and may be far more precise."
             )
 
 

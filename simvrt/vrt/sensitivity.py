@@ -10,6 +10,7 @@ from simvrt.analysis import Estimate, t_interval
 from simvrt.analysis.estimate import check_confidence
 from simvrt.analysis.groups import group_means
 from simvrt.analysis.skewness import of_the_mean
+from simvrt.cautions import Cause, Caution
 from simvrt.errors import ModelError, UsageError, unknown
 from simvrt.execution.options import ExecutionOptions
 from simvrt.recording import exposure
@@ -17,13 +18,18 @@ from simvrt.recording.exposure import Direction
 from simvrt.vrt.changes import input_error
 from simvrt.vrt.changes.input_error import Part
 from simvrt.vrt.changes.scores import Derivatives
-from simvrt.vrt.changes.study import How
-from simvrt.vrt.changes.ways import MAIN, ways_of
+from simvrt.vrt.changes.study import Changes, How
+from simvrt.vrt.changes.ways import MAIN, Way, ways_of
 from simvrt.vrt.estimator import Estimator
 
 By: TypeAlias = Literal["source", "parameter"]
 Weighted: TypeAlias = Sequence[tuple[Estimator, float]]
 
+_ROUGH = 0.05  # the relative standard error of a derivative
+_SHORT_RUNS = (
+    "Runs that have no steady state tell a derivative only roughly, and its interval may cover "
+    "less often than stated."
+)
 _NO_WAY = (
     "Its draws are no amounts that a factor could change, nor one branch with a fixed probability. "
     "Make what you want to vary a parameter of the model, and compare scenarios."
@@ -62,18 +68,16 @@ def sensitivities(
     for name, way in {name: way for own in ways for name, way in own.items()}.items():
         if way.source in lacking:
             continue
+        terms = [
+            (each.changes, own[name], weight)
+            for (each, weight), own in zip(scenarios, ways, strict=True)
+            if name in own
+        ]
         try:
-            parts = [
-                (each.changes.derivatives(output, own[name], how, options), weight)
-                for (each, weight), own in zip(scenarios, ways, strict=True)
-                if name in own
-            ]
+            found.estimates[name] = _derivative(terms, output, how, confidence, options)
         except (UsageError, ModelError) as error:
             found.missing[name] = str(error).partition("\n")[0]
             continue
-        found.estimates[name] = _estimate(
-            parts, scenarios[0][0].runs.sampling.group_size, confidence
-        )
         found.directions[name] = way.direction
     return found
 
@@ -115,6 +119,29 @@ def _check(scenarios: Weighted, output: str) -> None:
 def _drawn(estimator: Estimator) -> list[str]:
     records = estimator.changes.runs.records
     return [name for name in estimator.runs.sources if any(e.draws.get(name) for e in records)]
+
+
+def _derivative(
+    terms: list[tuple[Changes, Way, float]],
+    output: str,
+    how: How,
+    confidence: float,
+    options: ExecutionOptions,
+) -> Estimate:
+    """Of the weighted sum of the `terms`."""
+    parts = [(each.derivatives(output, way, how, options), weight) for each, way, weight in terms]
+    runs = terms[0][0].runs
+    found = _estimate(parts, runs.sampling.group_size, confidence)
+    # In a day, a score's noise comes mostly from rare runs, so the usual ones understate it.
+    is_rough = found.method == "score" and found.std_error > _ROUGH * abs(found.mean)
+    if not is_rough or runs.screened.seeks_long_run:
+        return found
+    can_pair = all(each.can_pair(way) for each, way, _ in terms)
+    if can_pair and how == "auto":
+        return _derivative(terms, output, "paired", confidence, options)
+    remedy = 'Use method="paired".' if can_pair else "Make more runs, or compare two scenarios."
+    text = f"{_SHORT_RUNS} {remedy}"
+    return replace(found, warnings=(Caution(text, Cause.SHORT, "rough score"),))
 
 
 def _estimate(

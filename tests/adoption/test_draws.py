@@ -209,3 +209,9 @@ def test_a_library_keeps_its_own_randomness(script):
     assert not streams(results) and results.values("values") == pytest.approx(
         expected.standard_error
     )
+
+
+def test_pylabs_seed_does_nothing_whenever_pylab_was_first_imported(script, monkeypatch):
+    monkeypatch.setattr("pylab.seed", lambda value: np.random.mtrand._rand.seed(value))
+    results = study(script, "from pylab import *; seed(1)", "exponential(2)")
+    assert "could not be made" not in str(results)

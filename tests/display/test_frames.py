@@ -38,7 +38,11 @@ def shown():
     program = gpss.Program("GENERATE 3\nSEIZE A\nADVANCE 1\nRELEASE A\nTERMINATE 1\nSTART 2")
     digest = Table("", ["rule", "rank"], [["mser", number(1 / 3, ".1f")]], "<>")
     replay = sv.replay(sv.models.mm1, until=1, seed=1)
+    law = sv.Empirical(data=[1, 2, 4])
+    from_data = run(lambda sim: {"y": sim.source("x", law).take(9).sum()}, 6).input_error("y")
     return [
+        (from_data, from_data["x"]),
+        (results.sensitivity(TIME), results.sensitivity(TIME)["service"].mean),
         (replay, replay.visits()["asked"][0]),
         (replay.unfinished(), replay.visits()["asked"].max()),
         (results, results.values(TIME)[0]),
@@ -93,4 +97,4 @@ def test_an_unknown_name_is_answered_with_the_known_ones(shown):
             with pytest.raises(KeyError, match=f"Choose from: {next(iter(each))}"):
                 each["absent"]
             assert "absent" not in each
-    assert len(mappings) == 9
+    assert len(mappings) == 11

@@ -117,7 +117,8 @@ def test_a_lean_run_keeps_names_that_are_members_of_an_enum():
 
 def test_only_the_runs_number_and_format_decide_whether_it_is_lean():
     record = Experiment(line, 1, until=60).run(FULL_RUNS - 1)
-    later = replace(record, run=FULL_RUNS)
+    later = replace(record, run=FULL_RUNS, exposure=None)  # which no later run records
+    assert Experiment(line, 1, until=60).run(FULL_RUNS).exposure is None
     assert thinned(record, 1, FORMAT) is record
     assert thinned(later, 1, 3) is later
     assert len(pickle.dumps(thinned(later, 1, FORMAT))) < len(pickle.dumps(later)) / 5

@@ -292,3 +292,11 @@ env.run(until=1000)
     )
     for name, truth in {"visit.random": 1, "visit.uniform": 0.5, "door.expovariate": -0.5}.items():
         assert_near(found[name], truth)
+
+
+def test_a_short_days_rough_score_warns_and_gives_way_to_pairs():
+    results = run(sv.models.mm1, 12, until=10)
+    scored = results.sensitivity("server.queue_length", "score")["service"]
+    chosen = results.sensitivity("server.queue_length", workers=1)["service"]
+    assert "may cover less often" in scored.warnings[0]
+    assert (chosen.method, chosen.warnings) == ("paired", ())

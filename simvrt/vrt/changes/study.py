@@ -64,7 +64,11 @@ class Changes:
             return self._scorer.derivatives(self._measures[output], way)
         if how == "score":
             raise UsageError('It needs paired runs, which method="auto" makes.')
-        return Derivatives(self._fit.borrowed(self._pairs.derivatives(output, way, options)))
+        # The outputs' controls would narrow these intervals, but they then cover only 88%.
+        return Derivatives(self._pairs.derivatives(output, way, options))
+
+    def can_pair(self, way: Way) -> bool:
+        return way.direction.can_pair and bool(way.direction.value and self.runs.to_run_again())
 
     def slopes(self, output: str) -> dict[object, Slopes]:
         """Along the directions of each set of data. Sources that share one err together."""
