@@ -1,6 +1,6 @@
 """The error and the coverage of derivatives, and the coverage of intervals with input error.
 
-python benchmarks/sensitivity.py [accuracy | derivatives | other_way | input_error] [--share 0.5]
+python benchmarks/sensitivity.py [accuracy | derivatives | other_way | input_error | cost]
 
 Every answer is exact: from a formula, or from a Markov chain that is solved numerically.
 """
@@ -8,10 +8,12 @@ Every answer is exact: from a formula, or from a Markov chain that is solved num
 import inspect
 import math
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 from scipy import linalg, stats
 from suites import main, row, table
+from timing import ratio, show
 
 import simvrt as sv
 
@@ -254,5 +256,19 @@ def input_error(repeat):
         )
 
 
+def cost(_):
+    """Only the first runs of a study record for derivatives, so the baseline has no first runs."""
+    day = {"replications": 40, "until": 200 / 9}
+    for name, model, study in (
+        ("M/M/1, 20,000 customers", sv.models.mm1, {"replications": 4, "until": 2200}),
+        ("M/M/1, 200 customers", sv.models.mm1, day),
+        ("Jackson network, 2,200 jobs", network, STEADY),
+        ("clinic", sv.models.clinic, {"replications": 20}),
+    ):
+        job = partial(sv.run, model, **study, seed=1, workers=1)
+        without = patch("simvrt.execution.experiment.FULL_RUNS", 0)(job)
+        show(f"{name}: with / without", ratio(job, without, repeats=9), "≤ 1.05")
+
+
 if __name__ == "__main__":
-    main(__doc__, accuracy, derivatives, other_way, input_error)
+    main(__doc__, accuracy, derivatives, other_way, input_error, cost)
