@@ -32,6 +32,9 @@ class Study:
     def __init__(self, warmup):
         self.env, self.warmup, self.tallies, self.counters = simpy.Environment(), warmup, {}, {}
 
+    def random(self, name):
+        return random
+
     def tally(self, name, **_):
         return self.tallies.setdefault(name, Monitor(self.env, self.warmup))
 
@@ -54,10 +57,11 @@ sv = types.SimpleNamespace(
 
 def one_run():
     study = Study(STUDY["warmup"])
-    outputs = model(study) or {}
+    outputs = model(study)
     if STUDY["until"]:
         study.env.run(until=STUDY["until"])
-    outputs = {name: outputs[name] for name in MAIN if name in outputs}
+    outputs = vars(outputs) if isinstance(outputs, types.SimpleNamespace) else outputs
+    outputs = {} if outputs is None else {e: numpy.mean(outputs[e]) for e in MAIN if e in outputs}
     outputs |= {name: numpy.mean(each.values) for name, each in study.tallies.items()}
     return outputs | {name: sum(each.values) for name, each in study.counters.items()}
 """

@@ -168,4 +168,5 @@ def drivers_for_a_page(
 def leading(runs: Runs) -> list[str]:
     """The output that a user is likeliest to care for, if any varies."""
     usable = (name for name in runs.outputs if runs.has(name) and np.ptp(runs.values(name)))
-    return sorted(usable, key=lambda name: remoteness(name, runs.kinds, runs.waiting))[:1]
+    waits_first = sorted(usable, key=lambda name: not name.endswith(".wait"))
+    return sorted(waits_first, key=lambda name: remoteness(name, runs.kinds, runs.waiting))[:1]
