@@ -13,6 +13,7 @@ from simvrt.recording.controls.directions import with_parameter
 from simvrt.recording.recorder import Recorder
 from simvrt.recording.sources import Draw
 from simvrt.streams import Distribution, StreamManager
+from simvrt.streams.distribution import unscaled
 
 StandIn = TypeVar("StandIn", Random, Generator)
 
@@ -49,7 +50,7 @@ class NudgedSim(Sim):
         if name == source and distribution is not None:
             if not parameter:
                 distribution = distribution * value
-            elif parameter in distribution.parameters:
+            elif parameter in unscaled(distribution).parameters:
                 distribution = with_parameter(distribution, parameter, value)
         return super()._source(name, distribution)
 

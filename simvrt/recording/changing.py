@@ -8,10 +8,10 @@ from simvrt.recording.controls.directions import of_a_branch
 from simvrt.recording.exposure import Direction, Term
 from simvrt.recording.sources import MIXED, SAME, Source
 from simvrt.streams import Uniform
-from simvrt.streams.distribution import evidence_of
+from simvrt.streams.distribution import evidence_of, unscaled
 
 _of_a_branch = lru_cache(maxsize=256)(of_a_branch)
-_BY_PAIRS = Direction(exposure.FACTOR, "", 1)
+_BY_PAIRS = Direction(exposure.FACTOR, "", 1, is_mixed=True)
 _UNIT = Uniform(low=0, high=1)
 
 
@@ -21,10 +21,12 @@ def directions_of(sources: Mapping[str, Source]) -> dict[str, tuple[Direction, .
 
 
 def evidence_in(sources: Mapping[str, Source]) -> dict[str, tuple[str, int]]:
-    found = {
-        name: each.distribution and evidence_of(each.distribution) for name, each in sources.items()
+    """Two families that are fitted to the same data err along other axes, so they count as two."""
+    return {
+        name: (f"{type(unscaled(law)).__name__} {evidence.digest}", evidence.size)
+        for name, each in sources.items()
+        if (law := each.distribution) is not None and (evidence := evidence_of(law))
     }
-    return {name: (each.digest, each.size) for name, each in found.items() if each}
 
 
 def _directions(source: Source) -> Iterator[Direction]:

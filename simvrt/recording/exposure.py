@@ -25,6 +25,7 @@ class Direction(NamedTuple):
     score: tuple[Term, ...] = ()  # as a weighted sum
     products: tuple[Term, ...] = ()  # the mean of that times each of the source's own scores
     can_pair: bool = True  # whether a run can be made with that change
+    is_mixed: bool = False  # whether the source serves several kinds of draws
 
 
 FACTOR = "factor"  # on all its values, by the logarithm

@@ -86,8 +86,8 @@ class Drivers:
     def input_error(self, output: str, confidence: float = 0.95) -> InputError:
         """Splits the uncertainty of an output between the data of its inputs and the simulation.
 
-        An input has data if its source was given what `sv.fit` returns, or one of that fit's
-        candidates, or `sv.Empirical` or `sv.Interpolated`. Any other is taken to be exact.
+        An input has data if its source was given what `sv.fit` returns, or the `distribution` of
+        one of its candidates, or `sv.Empirical` or `sv.Interpolated`. Any other counts as exact.
 
         Parameters
         ----------

@@ -157,6 +157,12 @@ class Sensitivity(ShownAsTable, Mapping[str, Estimate]):
         for reason in dict.fromkeys(self.missing.values()):
             names = ", ".join(name for name, each in self.missing.items() if each == reason)
             yield f"No derivative by {names}. {reason}"
+        if mixed := [name for name in self if self._directions[name].is_mixed]:
+            yield (
+                f"Several kinds of draws come from {', '.join(mixed)}. Only those that give floats "
+                "were made larger, including any that decide a branch, but for `random()`. To tell "
+                "them apart, give each purpose its own stream."
+            )
         largest = max((abs(each.mean) for each in self.effects.values()), default=0)
         if largest > _BENDS * abs(self._own.mean):
             yield (

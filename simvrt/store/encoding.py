@@ -189,10 +189,10 @@ def _encode_exposure(exposure: Exposure, arrays: list[Any]) -> dict[str, Any]:
 
 def _decode_exposure(header: dict[str, Any], arrays: Iterator[Any]) -> Exposure:
     def direction(
-        kind: str, name: str, value: float, score: Any, products: Any, pairs: bool
+        kind: str, name: str, value: float, score: Any, products: Any, *flags: bool
     ) -> Direction:
         return Direction(
-            kind, name, value, tuple(map(tuple, score)), tuple(map(tuple, products)), pairs
+            kind, name, value, tuple(map(tuple, score)), tuple(map(tuple, products)), *flags
         )
 
     directions = {n: tuple(direction(*e) for e in own) for n, own in header["directions"].items()}

@@ -13,7 +13,7 @@ from simvrt.checks import ordered
 from simvrt.errors import UsageError, finite, non_negative
 from simvrt.streams.bits import BELOW_ONE
 from simvrt.streams.continuous import Constant
-from simvrt.streams.distribution import Distribution, Rows
+from simvrt.streams.distribution import Distribution, Evidence, Rows, evidence_of
 from simvrt.streams.quantiles import Quantiles
 from simvrt.streams.scipy_laws import Frozen, RandomVariable, is_random_variable
 from simvrt.streams.sim_tools_laws import Converter, is_from_sim_tools
@@ -95,6 +95,8 @@ class Truncated(Distribution):
         if not self._mass >= _LEAST_MASS:
             raise UsageError(f"{self!r} leaves next to no probability. Widen low and high.")
         self.mean, self.variance = self._moments()
+        if evidence := evidence_of(base):  # only the observations between the bounds tell of it
+            self._evidence = evidence._replace(size=math.ceil(evidence.size * self._mass))
         bounded = math.isfinite(self.high - self.low)
         self.fourth_moment_finite = bounded or base.fourth_moment_finite
 
@@ -226,6 +228,8 @@ class Mixture(Distribution):
             raise UsageError("Mixture needs at least one part with a weight above 0.")
         self._shares = [(w / sum(sizes), law) for w, law in zip(sizes, laws, strict=True) if w]
         self._parts = self._moments_from = tuple(law for _, law in self._shares)
+        if evidence := _mixed_evidence(self._shares):
+            self._evidence = evidence
         self.mean, self.variance = _mixed_moments(self._shares)
         self.fourth_moment_finite = all(law.fourth_moment_finite for law in self._parts)
         self.discrete = all(law.discrete or isinstance(law, Constant) for law in self._parts)
@@ -291,3 +295,12 @@ def _mixed_moments(shares: list[tuple[float, Distribution]]) -> tuple[float, flo
     means = {law.mean for _, law in shares}  # rounding must not give a single value a variance
     mean = means.pop() if len(means) == 1 else sum(share * law.mean for share, law in shares)
     return mean, sum(share * (law.variance + (law.mean - mean) ** 2) for share, law in shares)
+
+
+def _mixed_evidence(shares: Iterable[tuple[float, Distribution]]) -> Evidence | None:
+    """The sample of the whole that would hold no more of any part than was observed."""
+    found = [(share, evidence) for share, law in shares if (evidence := evidence_of(law))]
+    if not found:
+        return None
+    size = min(round(evidence.size / share) for share, evidence in found)
+    return Evidence("+".join(evidence.digest for _, evidence in found), size)

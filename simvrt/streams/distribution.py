@@ -317,9 +317,8 @@ def unscaled(distribution: Distribution) -> Distribution:
 
 
 def evidence_of(distribution: Distribution) -> Evidence | None:
-    """Its own, or that of the one distribution which it shifts, scales or truncates."""
-    parts = distribution._moments_from
-    return distribution._evidence or (evidence_of(parts[0]) if len(parts) == 1 else None)
+    """Its own, or that of the one distribution which it shifts or scales."""
+    return distribution._evidence or unscaled(distribution)._evidence
 
 
 def rest_on(distribution: Distribution, evidence: Evidence) -> None:

@@ -31,8 +31,13 @@ _SHORT_RUNS = (
     "less often than stated."
 )
 _NO_WAY = (
-    "Its draws are no amounts that a factor could change, nor one branch with a fixed probability. "
+    "Its draws were not seen to be amounts, or one branch with a fixed probability. A uniform from "
+    "0 to 1 counts as an amount only if sim.source draws it. "
     "Make what you want to vary a parameter of the model, and compare scenarios."
+)
+_NO_PARAMETER = (
+    "It has no one distribution with parameters to vary, as with data, a truncation or a mixture. "
+    'Use by="source".'
 )
 _NO_DATA = (
     "No input of this model was made from data. Give sim.source what sv.fit returns, or "
@@ -56,7 +61,7 @@ def sensitivities(
     _check(scenarios, output)
     kinds = MAIN if by == "source" else [exposure.PARAMETER]
     ways = [ways_of(each.runs.records, kinds) for each, _ in scenarios]
-    sources = [name for each, _ in scenarios for name in _drawn(each)] if by == "source" else []
+    sources = [name for each, _ in scenarios for name in _drawn(each)]
     covered = [{way.source for way in own.values()} for own in ways]
     lacking = {
         s
@@ -64,7 +69,11 @@ def sensitivities(
         for s in _drawn(each)
         if s not in own
     }
-    found = Found({}, {}, {name: _NO_WAY for name in sources if name in lacking})
+    found = Found(
+        {},
+        {},
+        {name: _NO_WAY if by == "source" else _NO_PARAMETER for name in sources if name in lacking},
+    )
     for name, way in {name: way for own in ways for name, way in own.items()}.items():
         if way.source in lacking:
             continue

@@ -300,3 +300,71 @@ def test_a_short_days_rough_score_warns_and_gives_way_to_pairs():
     chosen = results.sensitivity("server.queue_length", workers=1)["service"]
     assert "may cover less often" in scored.warnings[0]
     assert (chosen.method, chosen.warnings) == ("paired", ())
+
+
+DATA = np.random.default_rng(0).gamma(2, 1.5, 200)
+GAMMA = sv.fit(DATA, "gamma", resamples=0)
+
+
+def averaged(*laws):
+    return lambda sim: {
+        "y": sum(sim.source(f"x{n}", e).take(20).mean() for n, e in enumerate(laws))
+    }
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        sv.Truncated(GAMMA, high=40),
+        sv.Mixture([GAMMA, GAMMA]),
+        sv.fit(DATA, "uniform", resamples=0),
+    ],
+)
+def test_whatever_is_made_from_a_fit_keeps_its_input_error(law):
+    found = run(averaged(law), 256).input_error("y")
+    expected = law.sd / math.sqrt(found.observations["x0"])
+    # The derivative is a mean of 256 squares of normals, whose relative error is √(2 / 256).
+    assert found.estimate.std_error == pytest.approx(expected, rel=4 * math.sqrt(2 / 256))
+
+
+def test_the_errors_of_a_law_and_of_its_mirror_image_cancel():
+    law = sv.Empirical(data=DATA)
+    apart, together = (run(averaged(law, e), 256).input_error("y") for e in (law, 10 - law))
+    assert together.estimate.std_error < apart.estimate.std_error / 4
+
+
+@pytest.mark.parametrize(
+    ("law", "by", "expected"),
+    [
+        (10 - sv.Poisson(mean=3), "source", {"x0": -3}),
+        (2 * sv.Gamma(shape=2, scale=3) + 1, "parameter", {"x0.shape": 6, "x0.scale": 4}),
+        (3 * sv.Uniform(low=1, high=2), "parameter", {"x0.low": 1.5, "x0.high": 1.5}),
+    ],
+)
+def test_derivatives_of_shifted_and_scaled_laws(law, by, expected):
+    found = run(averaged(law), 100).sensitivity("y", by=by, workers=1)
+    assert found.keys() == expected.keys()
+    for name, value in expected.items():
+        assert abs(found[name].mean - value) < 4 * found[name].std_error + 1e-6
+
+
+def test_an_input_with_no_parameters_is_listed_as_such():
+    found = run(averaged(sv.Empirical(data=DATA)), 6).sensitivity("y", by="parameter")
+    assert "no one distribution with parameters" in found.missing["x0"]
+
+
+@pytest.mark.parametrize("use", [int, lambda value: value == 1])
+def test_values_that_the_model_rounds_or_compares_have_no_derivative(use):
+    def model(sim):
+        size = sim.source("size", sv.Empirical(data=[1, 1, 2, 2, 3, 4] * 5))
+        return {"y": sum(use(size()) for _ in range(20))}
+
+    assert "jumps" in run(model, 20).sensitivity("y", workers=1).missing["size"]
+
+
+def test_a_stream_of_several_kinds_of_draws_says_which_were_changed():
+    def model(sim):
+        rng = sim.rng("r")
+        return {"y": rng.poisson(3) + rng.exponential(1)}
+
+    assert "Only those that give floats" in str(run(model, 6).sensitivity("y", workers=1))

@@ -25,6 +25,7 @@ from simvrt.streams.distribution import Affine, Distribution, unscaled
 _STEP = 1e-5  # of a parameter, for a numerical derivative
 _NORMAL_SCORES = np.linspace(-7, 7, 561)  # sums over these are good to many digits
 _FINE = (np.arange(20_000) + 0.5) / 20_000  # likewise, for a function of a uniform that jumps
+_NEW = 1e-8  # of a variance; an axis that adds less repeats the others
 _ENDS = "low", "high"
 
 
@@ -107,6 +108,7 @@ class _Law:
             self._u, self._p = special.ndtr(_NORMAL_SCORES), np.exp(-(_NORMAL_SCORES**2) / 2)
             self._p /= self._p.sum()
         self._x = distribution.ppf(self._u)
+        self._unscaled = self._as_base(self._x)
         self._scores = scores_for(distribution).of(self._u, self._x)
         self._has_statistics = type(self._base) in _STATISTICS
         # What the likelihood scores are sums of.
@@ -116,16 +118,18 @@ class _Law:
         self._covariance = (self._basis * self._p) @ self._basis.T
 
     def changes(self) -> Changes:
-        parameters = list(self._parameters(self._law))
+        parameters = list(self._parameters())
         directions = *self._main(), *parameters, *self._of_data()
         if self._has_statistics:
             return Changes(self._statistics, directions, 1 + len(self._means))
         return Changes(_ones, directions)
 
-    def _raw(self, x: Floats) -> Floats:
+    def _as_base(self, x: Floats) -> Floats:
         law = self._law
-        x = (x - law.shift) / law.factor if isinstance(law, Affine) else x
-        return np.array(_STATISTICS[type(self._base)](self._base, x))
+        return (x - law.shift) / law.factor if isinstance(law, Affine) else x
+
+    def _raw(self, x: Floats) -> Floats:
+        return np.array(_STATISTICS[type(self._base)](self._base, self._as_base(x)))
 
     def _statistics(self, x: Floats) -> Floats:
         rows = np.ones((1 + len(self._means), len(x)))
@@ -135,7 +139,7 @@ class _Law:
     def _main(self) -> Iterator[Direction]:
         law, table = self._law, self._table
         if isinstance(self._base, Poisson) and law.variance:
-            yield self._with_score(exposure.MEAN, "", 1, self._base.ppf(self._u) - self._base.mean)
+            yield self._with_score(exposure.MEAN, "", 1, self._unscaled - self._base.mean)
         elif table and branches(law) > 1:
             outcomes = [str(each) for each in np.asarray(self._x).tolist()]
             for label in list(dict.fromkeys(outcomes))[branches(law) == 2 :]:
@@ -151,9 +155,10 @@ class _Law:
             else:
                 yield Direction(exposure.FACTOR, "", 1)
 
-    def _parameters(self, law: Distribution) -> Iterator[Direction]:
+    def _parameters(self) -> Iterator[Direction]:
+        law = self._base
         if isinstance(law, Bernoulli | Poisson) and law.variance:
-            own = (law.ppf(self._u) - law.mean) / law.variance
+            own = (self._unscaled - law.mean) / law.variance
             yield self._with_score(exposure.PARAMETER, next(iter(law.parameters)), law.mean, own)
         for name, value in law.parameters.items() if type(law).__module__ == c.__name__ else ():
             if isinstance(value, int | float) and name != "k":
@@ -174,13 +179,24 @@ class _Law:
         """A fit errs along the scores of its parameters. Resampled data err in every way."""
         span = np.eye(len(self._basis))
         if self._has_statistics:
-            span = np.array([self._own_weights(e) for e in self._parameters(self._base) if e.score])
+            span = np.array([self._own_weights(e) for e in self._parameters() if e.score])
         elif isinstance(self._base, Poisson):
             span = span[:1]
-        if len(span):
-            root = np.linalg.cholesky(span @ self._covariance @ span.T)
-            for number, weights in enumerate(np.linalg.solve(root, span)):
-                yield self._direction(exposure.DATA, str(number), 0, weights)
+        axes: list[Floats] = []
+        for each in [*self._powers_within(span), *span] if len(span) else ():
+            rest = each - sum(axis * (axis @ self._covariance @ each) for axis in axes)
+            size = rest @ self._covariance @ rest
+            if size > _NEW * (each @ self._covariance @ each) and len(axes) < len(span):
+                axes.append(rest / math.sqrt(size))
+                yield self._direction(exposure.DATA, str(len(axes) - 1), 0, axes[-1])
+
+    def _powers_within(self, span: Floats) -> list[Floats]:
+        """Axes that start from these mean the same however the law is shifted or scaled."""
+        if self._unscaled.dtype.kind not in "fiu":
+            return []
+        centred = self._unscaled - self._unscaled @ self._p
+        inverse = np.linalg.pinv(span @ self._covariance @ span.T, _NEW)
+        return [span.T @ inverse @ span @ self._basis @ (self._p * centred**k) for k in (1, 2, 3)]
 
     def _own_weights(self, direction: Direction) -> Floats:
         weights = np.zeros(len(self._basis))
@@ -204,4 +220,7 @@ class _Law:
 
 
 def with_parameter(law: Distribution, name: str, value: float) -> Distribution:
+    """That of its base, if it is shifted or scaled."""
+    if isinstance(law, Affine):
+        return with_parameter(law.base, name, value) * law.factor + law.shift
     return type(law)(**law.parameters | {name: value})

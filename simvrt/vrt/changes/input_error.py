@@ -121,7 +121,7 @@ def with_note(estimate: Estimate, parts: Sequence[Part]) -> Estimate:
 def on_overload(resource: str, utilization: float, error: float) -> Iterator[Caution]:
     if utilization + _NEAR_OVERLOAD * error >= 1 and error:
         text = (
-            f"For all that the data can tell, {resource!r} may be overloaded: its utilization is "
+            f"As far as the data can tell, {resource!r} may be overloaded: its utilization is "
             f"{utilization:.2f}, with a standard error of {error:.2g} from them. The real system "
             "may then have no steady state, and no interval is sound. Get more data."
         )

@@ -19,6 +19,7 @@ from simvrt.vrt.runs import Runs
 # the share by which the output moves. So it is chosen to move the output by about so much.
 _MOVE, _LEAST_STEP, _MOST_STEP = 0.05, 0.005, 0.05
 _TRIAL_STEP, _TRIAL_GROUPS = 0.02, 3
+_JUMP, _SURE = 0.02, 4  # a share of the output, and a number of standard errors
 
 
 class Pairs:
@@ -39,7 +40,13 @@ class Pairs:
             return self._values(nudge, output, count, options)
 
         step, count = self._step(output, values), self._runs.replications
-        return (values(step, count) - values(-step, count)) / (2 * step * direction.value)
+        up, down = values(step, count), values(-step, count)
+        if _jumps(down, Catalogue(self._runs)[output].values, up):
+            raise UsageError(
+                "The output jumps when it changes a little, as if the model rounds its values or "
+                "compares them as codes. Compare two scenarios instead."
+            )
+        return (up - down) / (2 * step * direction.value)
 
     def _step(self, output: str, values: Callable[[float, int], Floats]) -> float:
         """One of a few sizes, so that outputs can share their runs."""
@@ -61,3 +68,11 @@ class Pairs:
         runner.records[""] = self._made.setdefault(nudge, [])
         runner.extend_to(max(count, len(runner.records[""])))
         return Catalogue(Runs(experiment, runner.records[""][:count]))[output].values
+
+
+def _jumps(down: Floats, usual: Floats, up: Floats) -> bool:
+    """Whether the three lie clearly off one straight line."""
+    bends = up + down - 2 * usual
+    noise = bends.std(ddof=1) / np.sqrt(len(bends))
+    least = max(abs((up - down).mean()) / 2, _JUMP * abs(usual.mean()), _SURE * noise)
+    return bool(abs(bends.mean()) > least)

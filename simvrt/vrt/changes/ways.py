@@ -46,6 +46,7 @@ def _common(direction: Direction, others: list[tuple[Direction, ...]]) -> Direct
             return None
         if not _alike(match.score, direction.score):
             direction = direction._replace(score=())
+        direction = direction._replace(is_mixed=direction.is_mixed or match.is_mixed)
         products |= {term[:2]: term for term in match.products}
     if not direction.score and not direction.can_pair:
         return None
