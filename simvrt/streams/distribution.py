@@ -318,11 +318,12 @@ def unscaled(distribution: Distribution) -> Distribution:
 
 def evidence_of(distribution: Distribution) -> Evidence | None:
     """Its own, or that of the one distribution which it shifts or scales."""
-    return distribution._evidence or unscaled(distribution)._evidence
+    return unscaled(distribution)._evidence
 
 
 def rest_on(distribution: Distribution, evidence: Evidence) -> None:
-    distribution._evidence = evidence
+    """The base holds it, since a further shift or factor keeps only the base."""
+    unscaled(distribution)._evidence = evidence
 
 
 def _affine(distribution: Distribution, factor: float, shift: float) -> Distribution:

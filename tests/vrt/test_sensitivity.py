@@ -317,6 +317,7 @@ def averaged(*laws):
     [
         sv.Truncated(GAMMA, high=40),
         sv.Mixture([GAMMA, GAMMA]),
+        sv.fit(DATA + 10, "shifted_gamma", resamples=0) / 60,
         sv.fit(DATA, "uniform", resamples=0),
     ],
 )
