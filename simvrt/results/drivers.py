@@ -159,10 +159,15 @@ def drivers_for_a_page(
     if outputs is None and not estimator.changes.refusal:
         names = leading(estimator.runs)
     how: How = "score" if outputs is None else "auto"
-    found: list[Sensitivity | InputError] = [results.sensitivity(e, how, confidence) for e in names]
+    found: list[Sensitivity | InputError] = [
+        each
+        for each in (results.sensitivity(name, how, confidence) for name in names)
+        # Rough ones that nobody asked for would only add warnings.
+        if outputs or not all(derivative.warnings for derivative in each.values())
+    ]
     if estimator.changes.evidence:
         found += [results.input_error(each, confidence) for each in names]
-    return [each for each in found if each or outputs]
+    return found
 
 
 def leading(runs: Runs) -> list[str]:

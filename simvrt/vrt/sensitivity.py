@@ -145,10 +145,10 @@ def _derivative(
     is_rough = found.method == "score" and found.std_error > _ROUGH * abs(found.mean)
     if not is_rough or runs.screened.seeks_long_run:
         return found
-    can_pair = all(each.can_pair(way) for each, way, _ in terms)
-    if can_pair and how == "auto":
+    can_pair = all(way.direction.can_pair and way.direction.value for _, way, _ in terms)
+    if can_pair and how == "auto" and runs.to_run_again():
         return _derivative(terms, output, "paired", confidence, options)
-    remedy = 'Use method="paired".' if can_pair else "Make more runs, or compare two scenarios."
+    remedy = 'With the model at hand, use method="paired".' if can_pair else "Make more runs."
     text = f"{_SHORT_RUNS} {remedy}"
     return replace(found, warnings=(Caution(text, Cause.SHORT, "rough score"),))
 

@@ -67,9 +67,6 @@ class Changes:
         # The outputs' controls would narrow these intervals, but they then cover only 88%.
         return Derivatives(self._pairs.derivatives(output, way, options))
 
-    def can_pair(self, way: Way) -> bool:
-        return way.direction.can_pair and bool(way.direction.value and self.runs.to_run_again())
-
     def slopes(self, output: str) -> dict[object, Slopes]:
         """Along the directions of each set of data. Sources that share one err together."""
         measure = self._measures[output]
