@@ -25,8 +25,8 @@ _JUMP, _SURE = 0.02, 4  # a share of the output, and a number of standard errors
 class Pairs:
     """It keeps the further runs, which serve every output."""
 
-    def __init__(self, runs: Runs) -> None:
-        self._runs = runs
+    def __init__(self, runs: Runs, measures: Catalogue) -> None:
+        self._runs, self._measures = runs, measures
         self._made: dict[Nudge, list[Record]] = {}
 
     def derivatives(self, output: str, way: Way, options: ExecutionOptions) -> Floats:
@@ -41,7 +41,7 @@ class Pairs:
 
         step, count = self._step(output, values), self._runs.replications
         up, down = values(step, count), values(-step, count)
-        if _jumps(down, Catalogue(self._runs)[output].values, up):
+        if _jumps(down, self._measures[output].values, up):
             raise UsageError(
                 "The output jumps when it changes a little, as if the model rounds its values or "
                 "compares them as codes. Compare two scenarios instead."

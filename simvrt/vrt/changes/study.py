@@ -36,7 +36,8 @@ class Changes:
         if not self._is_whole and (count := FULL_RUNS - FULL_RUNS % runs.sampling.group_size):
             self.runs = runs.first(count)
             self._measures = Catalogue(self.runs)
-        self._pairs = Pairs(self.runs)
+        self._pairs = Pairs(self.runs, self._measures)
+        self._slopes: dict[str, dict[object, Slopes]] = {}
 
     @property
     def refusal(self) -> str | None:
@@ -69,6 +70,11 @@ class Changes:
 
     def slopes(self, output: str) -> dict[object, Slopes]:
         """Along the directions of each set of data. Sources that share one err together."""
+        if output not in self._slopes:
+            self._slopes[output] = self._slopes_of(output)
+        return self._slopes[output]
+
+    def _slopes_of(self, output: str) -> dict[object, Slopes]:
         measure = self._measures[output]
         by_source: dict[str, list[Floats]] = {}
         for way in self._ways_of_data:
